@@ -1,0 +1,1 @@
+"""Instruments, bars, readers, futures and option chains, and simulated markets."""

@@ -1,0 +1,179 @@
+"""Contract labels, and a chain of contracts as a stream of curves."""
+
+from __future__ import annotations
+
+import heapq
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import groupby
+from operator import itemgetter
+from pathlib import PurePath
+from typing import Any
+
+import pyarrow as pa
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.joining import extent
+from hedgerow.datafeeds.table import Table
+from hedgerow.datafeeds.times import to_datetime, to_text
+
+MONTH_CODES = "FGHJKMNQUVXZ"
+_MONTH_NAMES = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
+_YEAR = r"(?P<year>(?:19|20)\d\d|\d\d?)"
+_FULL_YEAR = r"(?P<year>(?:19|20)\d\d)"
+_MONTH = r"(?P<month>0[1-9]|1[0-2])"
+_FORMS = [
+    re.compile(rf"(?P<root>.*?)[ _-]?{form}(?![0-9A-Z])")
+    for form in (
+        rf"(?<!\d){_FULL_YEAR}[-_/]?{_MONTH}(?:[-/]?[0-3]\d)?",
+        rf"(?P<month>{_MONTH_NAMES})[ _'-]?{_YEAR}",
+        rf"(?P<month>[{MONTH_CODES}]) ?{_YEAR}",
+        rf"(?<!\d){_FULL_YEAR}(?P<month>[{MONTH_CODES}])",
+        rf"(?<!\d)(?P<year>\d\d){_MONTH}",
+    )
+]
+
+
+def parse_label(label: str, near: int) -> tuple[str, date] | None:
+    """The root and delivery month in ``CLZ24``, ``Z4``, ``DEC 24``, ``202412`` or ``IF2412``.
+
+    A short year is the first that fits from a year before ``near``, a time when it traded.
+    """
+    for form in _FORMS:
+        if found := form.match(label.strip().upper()):
+            year, month = found["year"], found["month"]
+            if month.isdigit():
+                number = int(month)
+            else:
+                number = 1 + (_MONTH_NAMES.split("|") if month[1:] else MONTH_CODES).index(month)
+            earliest = to_datetime(near).year - 1
+            cycle = 10 ** len(year)
+            full = int(year) if len(year) == 4 else earliest + (int(year) - earliest) % cycle
+            return found["root"], date(full, number, 1)
+    return None
+
+
+def contract_in_name(table: Table) -> tuple[str, str] | None:
+    """The root and label of the contract that a file is named after, if its dates bear that out."""
+    if table.layout != "single" or (times := extent(table.data)) is None:
+        return None
+    last = times[1]
+    words = re.split(r"[^0-9A-Z]+", PurePath(table.name).stem.upper())
+    for count in (1, 2, 3):
+        for start in range(len(words) - count + 1):
+            label = " ".join(words[start : start + count])
+            parsed = parse_label(label, last)
+            if parsed and -45 <= (parsed[1] - to_datetime(last).date()).days <= 3660:
+                return parsed[0] or " ".join(words[:start]), label
+    return None
+
+
+@dataclass(slots=True)
+class Curve:
+    """The contracts of one market at one time."""
+
+    ts: int
+    prices: dict[str, float]
+    volumes: dict[str, float] = field(default_factory=dict)
+    named: tuple[str, ...] = ()
+    """The front contract and the next, where the source says which they are."""
+    spot: float | None = None
+
+
+class Chain:
+    """The contracts of one market: their order, their last days and their prices through time."""
+
+    def __init__(self, tables: Sequence[Table], labels: Sequence[str] = ()) -> None:
+        """From one table of any chain layout, or from a table for each of ``labels``."""
+        self.name = tables[0].name + (f" and {len(tables) - 1} more" if tables[1:] else "")
+        self.labelled = tables[0].layout == "columns"
+        self.has_volume = all("volume" in table.data.schema.names for table in tables)
+        self.last_trade: dict[str, int] = {}
+        """As the source states it."""
+        self.last_seen: dict[str, int] = {}
+        self._tables, self._labels = tables, labels
+        for row in self._rows():
+            if row["contract"] is not None:
+                self.last_seen[row["contract"]] = row["ts"]
+                if row.get("last_trade") is not None:
+                    self.last_trade[row["contract"]] = row["last_trade"]
+        if not self.last_seen:
+            raise InputError(f"{self.name} has a contract column with no labels. Fill or drop it.")
+        self.start, self.end = next(self._rows())["ts"], max(self.last_seen.values())
+        parsed = {label: parse_label(label, ts) for label, ts in self.last_seen.items()}
+        self.delivery = {label: found[1] for label, found in parsed.items() if found}
+        self.order = list(self.last_seen)
+        if not self.labelled:
+            self._check_one_market({found[0] for found in parsed.values() if found})
+            self.order.sort(key=self._maturity().__getitem__)
+
+    def _check_one_market(self, roots: set[str]) -> None:
+        if len(roots) > 1 and not self._labels:
+            raise InputError(
+                f"{self.name} holds contracts of several markets ({', '.join(sorted(roots))}). "
+                "Give a file for each market."
+            )
+
+    def _maturity(self) -> Mapping[str, Any]:
+        known = (m for m in (self.last_trade, self.delivery) if len(m) == len(self.last_seen))
+        return next(known, self.last_seen)
+
+    def expiry(self, label: str) -> float:
+        """The stated last trade, else the last day with a price; infinite while it still trades."""
+        if label in self.last_trade:
+            return self.last_trade[label]
+        seen = self.last_seen.get(label, self.end)
+        return seen if seen < self.end else math.inf
+
+    def curves(self) -> Iterator[Curve]:
+        if self.labelled:
+            return self._named_curves()
+        return (self._curve(ts, list(rows)) for ts, rows in groupby(self._rows(), itemgetter("ts")))
+
+    @staticmethod
+    def _curve(ts: int, rows: list[dict[str, Any]]) -> Curve:
+        prices = {row["contract"]: row["price"] for row in rows if row["price"] is not None}
+        volumes = {row["contract"]: row.get("volume") or 0.0 for row in rows}
+        spot = next((row["spot"] for row in rows if row.get("spot") is not None), None)
+        return Curve(ts, prices, volumes, spot=spot)
+
+    def _named_curves(self) -> Iterator[Curve]:
+        following = dict(zip(self.order, self.order[1:], strict=False))
+        for row in self._rows():
+            front = row["contract"]
+            if front is None and row["futures"] is not None:
+                raise InputError(
+                    f"{self.name} names no contract on {to_text(row['ts'])}. Fill in the label."
+                )
+            if front is None:
+                continue
+            second = row.get("contract2") or following.get(front) or f"after {front}"
+            quotes = (
+                (second, row.get("futures2"), row.get("volume2")),
+                (front, row["futures"], row.get("volume")),
+            )
+            yield Curve(
+                row["ts"],
+                {label: price for label, price, _ in quotes if price is not None},
+                {label: volume or 0.0 for label, _, volume in quotes},
+                (front, second),
+                row.get("spot"),
+            )
+
+    def _rows(self) -> Iterator[dict[str, Any]]:
+        if not self._labels:
+            return _rows(self._tables[0], {})
+        streams = map(_rows, self._tables, ({"contract": label} for label in self._labels))
+        return heapq.merge(*streams, key=itemgetter("ts"))
+
+
+def _rows(table: Table, constants: dict[str, str]) -> Iterator[dict[str, Any]]:
+    for batch in table.data:
+        columns = [
+            c.cast(pa.int64()) if pa.types.is_timestamp(c.type) else c for c in batch.columns
+        ]
+        for row in pa.RecordBatch.from_arrays(columns, batch.schema.names).to_pylist():
+            yield row | constants

@@ -1,0 +1,284 @@
+"""An option, its quote, and one day's chain."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import islice
+from statistics import median
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.option_calendar import TradingDays, to_date, to_day
+from hedgerow.datafeeds.reading.option_symbols import parse_right
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COLUMNS = ("expiry", "strike", "is_call", "root", "bid", "ask", "multiplier")
+"""A chain's arrays, all floats: the expiry in days since 1970, the root as a place in a list.
+
+A missing price is zero, a close stands as both bid and ask, and a multiplier may be NaN.
+"""
+_PARITY_STRIKES = 5
+
+
+class _Terms(NamedTuple):
+    expiry: date
+    strike: float
+    right: str
+    root: str
+
+
+class Option(_Terms):
+    """A European option: ``Option("2019-06-21", 2900, "C")``. It names a position in the book.
+
+    ``root`` is needed only where two roots, such as SPX and SPXW, list the same option.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, expiry: Any, strike: Any, right: str, root: str = "") -> Option:
+        side = parse_right(str(right), False)
+        try:
+            day, level = date.fromisoformat(str(expiry).strip()[:10]), float(strike)
+        except (TypeError, ValueError):
+            level = math.nan
+        if side < 0 or not 0 < level < math.inf:
+            raise InputError(
+                f"Expiry {expiry}, strike {strike} and right {right} are not an option. Give a "
+                "date as YYYY-MM-DD, a strike above zero, and C or P."
+            )
+        return super().__new__(cls, day, level, "PC"[side], root)
+
+    @property
+    def is_call(self) -> bool:
+        return self.right == "C"
+
+    def payoff(self, underlying: float) -> float:
+        """What one unit pays if it is settled at this price."""
+        return max(underlying - self.strike if self.is_call else self.strike - underlying, 0.0)
+
+    def __str__(self) -> str:
+        return f"{self.root} {self.expiry} {self.strike:.10g} {self.right}".lstrip()
+
+
+class Quote(NamedTuple):
+    """Prices for one unit of the underlying. With a bid of zero it can be bought but not sold."""
+
+    bid: float
+    ask: float
+    mid: float
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What holds for every day of a feed. It has no prices."""
+
+    calendar: TradingDays
+    roots: Sequence[str]
+    parity: bool = False
+    """Whether forwards come from put-call parity, rather than from the rate and the yield."""
+    multiplier: float | None = None
+    """As the user stated it, which overrides the file."""
+
+
+class Chain:
+    """One day's quotes, read-only. Missing (0/0) and crossed quotes are listed but not quoted."""
+
+    def __init__(
+        self,
+        day: int,
+        levels: Sequence[float],
+        columns: Sequence[NDArray[np.float64]],
+        conventions: Conventions,
+        settlements: Mapping[tuple[date, str], float],
+        before: Chain | None = None,
+    ) -> None:
+        self.date = to_date(day)
+        self.underlying, self.rate, self.dividend_yield = levels
+        """The rate and the yield are yearly fractions, compounded continuously."""
+        self._day, self._conventions, self._settlements = day, conventions, settlements
+        self._columns = columns
+        self._expiry, self._strike, self._call, self._root, self._bid, self._ask = columns[:6]
+        self._strips: dict[date, tuple[int, list[float]]] = {}
+        self._rows: dict[Option, int | None] = {}
+        self._forwards: dict[date, float] = {}
+        self._drifts: dict[date, float] = {}
+        """The yearly growth of each expiry's forward, as parity last showed it."""
+        if conventions.parity and before is not None:
+            self._drifts = before._drifts_after(self.date)
+
+    @cached_property
+    def expiries(self) -> tuple[date, ...]:
+        """Those that are listed today and have not passed, nearest first."""
+        days = self._expiry
+        later = days[1:][days[1:] != days[:-1]]
+        return tuple(to_date(int(day)) for day in (*days[:1], *later) if day >= self._day)
+
+    def options(self, expiry: date | None = None) -> list[Option]:
+        """Every option that has a quote, by expiry and strike."""
+        found = []
+        for day in self.expiries if expiry is None else [expiry]:
+            first, strikes = self._strip(day)
+            rows = range(first, first + len(strikes))
+            found += [self._option(day, row) for row in rows if self._quote(row)]
+        return found
+
+    def quote(self, option: Option) -> Quote | None:
+        """None if the option is not listed today, or its quote is missing or crossed."""
+        row = self._row(option)
+        return None if row is None else self._quote(row)
+
+    def is_crossed(self, option: Option) -> bool:
+        row = self._row(option)
+        return row is not None and bool(self._bid[row] > self._ask[row] > 0)
+
+    def multiplier(self, option: Option) -> float | None:
+        """Units of the underlying in a contract; None where nothing states it."""
+        if self._conventions.multiplier is not None:
+            return self._conventions.multiplier
+        row = self._row(option)
+        return None if row is None or math.isnan(size := self._columns[6].item(row)) else size
+
+    def straddles(self, expiry: date) -> Iterator[tuple[Option, Option]]:
+        """Each call and put of one strike and root that both have a bid, nearest the spot first."""
+        first, strikes = self._strip(expiry)
+        above = bisect_left(strikes, self.underlying)
+        below = above - 1
+        while below >= 0 or above < len(strikes):
+            if above == len(strikes) or (
+                below >= 0 and strikes[below] + strikes[above] >= 2 * self.underlying
+            ):
+                start, end = bisect_left(strikes, strikes[below]), below + 1
+                below = start - 1
+            else:
+                start, end = above, bisect_left(strikes, math.nextafter(strikes[above], math.inf))
+                above = end
+            rows = [r for r in range(first + start, first + end) if self._is_bid(r)]
+            puts = {self._root[row]: row for row in rows if not self._call[row]}
+            for row in rows:
+                if self._call[row] and self._root[row] in puts:
+                    yield self._option(expiry, row), self._option(expiry, puts[self._root[row]])
+
+    def days_to_expiry(self, expiry: date) -> int:
+        """Trading days after today, up to and including ``expiry``."""
+        return self._conventions.calendar.between(self._day, to_day(expiry))
+
+    def discount(self, expiry: date) -> float:
+        """Today's value of one unit of money at ``expiry``, on actual/365."""
+        return math.exp(-self.rate * self._years(expiry))
+
+    def forward(self, expiry: date) -> float:
+        """``S exp((rate - yield) years)`` or, by parity, ``K + (call - put) / discount``.
+
+        The second is the median over the five strikes nearest the spot. Where an expiry has no
+        straddle, the growth that it last implied stands in, or else the first.
+        """
+        if expiry not in self._forwards:
+            drift = self._drifts.get(expiry, self.rate - self.dividend_yield)
+            growth = math.exp(drift * self._years(expiry))
+            implied = []
+            if self._conventions.parity:
+                for call, put in islice(self.straddles(expiry), _PARITY_STRIKES):
+                    gap = self.mid(call) - self.mid(put)
+                    implied.append(call.strike + gap / self.discount(expiry))
+            usable = [forward for forward in implied if forward > 0]
+            self._forwards[expiry] = median(usable) if usable else self.underlying * growth
+        return self._forwards[expiry]
+
+    def mid(self, option: Option) -> float:
+        """Half way between bid and ask, or the close; NaN without a quote."""
+        quote = self.quote(option)
+        return math.nan if quote is None else quote.mid
+
+    def settlement(self, option: Option) -> float | None:
+        """The stated final value of the underlying, on the bar at which ``option`` is settled."""
+        for (expiry, root), value in self._settlements.items():
+            if expiry == option.expiry and option.root in (root, ""):
+                return value
+        return None
+
+    def to_pandas(self) -> pd.DataFrame:
+        """A row for each listed option."""
+        import pandas as pd
+
+        return pd.DataFrame(
+            {
+                "date": np.datetime64(self.date, "us"),
+                "expiry": self._expiry.astype("int64").astype("M8[D]").astype("M8[us]"),
+                "strike": self._strike,
+                "right": np.where(self._call, "C", "P"),
+                "root": np.array(self._conventions.roots)[self._root.astype(int)],
+                "bid": self._bid,
+                "ask": self._ask,
+                "underlying": self.underlying,
+            }
+        )
+
+    def __len__(self) -> int:
+        return len(self._expiry)
+
+    def __bool__(self) -> bool:
+        return True  # so that ``if market.chain`` asks whether the chain's days have begun
+
+    def __repr__(self) -> str:
+        return f"<Chain {self.date}: {len(self):,} options, underlying {self.underlying:g}>"
+
+    def _drifts_after(self, day: date) -> dict[date, float]:
+        return {
+            expiry: math.log(self.forward(expiry) / self.underlying) / self._years(expiry)
+            for expiry in {*self._drifts, *self.expiries}
+            if expiry > day
+        }
+
+    def _years(self, expiry: date) -> float:
+        return (expiry - self.date).days / 365
+
+    def _strip(self, expiry: date) -> tuple[int, list[float]]:
+        """The first row of an expiry, and the strike of each of its rows."""
+        if expiry not in self._strips:
+            day = to_day(expiry)
+            first, after = self._expiry.searchsorted((day, day + 1)).tolist()
+            self._strips[expiry] = first, self._strike[first:after].tolist()
+        return self._strips[expiry]
+
+    def _option(self, expiry: date, row: int) -> Option:
+        root = self._conventions.roots[int(self._root.item(row))]
+        right = "C" if self._call.item(row) else "P"
+        option = Option._make((expiry, self._strike.item(row), right, root))
+        self._rows[option] = row
+        return option
+
+    def _row(self, option: Option) -> int | None:
+        if option not in self._rows:
+            first, strikes = self._strip(option.expiry)
+            # A strike that was scaled or stored in single precision is not exact.
+            near = (bisect_left(strikes, option.strike * (1 + side)) for side in (-2e-7, 2e-7))
+            roots = {
+                self._conventions.roots[int(self._root.item(first + row))]: first + row
+                for row in range(*near)
+                if self._call.item(first + row) == option.is_call
+            }
+            if not option.root and option.root not in roots and len(roots) > 1:
+                raise InputError(
+                    f"On {self.date}, {option} is listed under {' and '.join(roots)}. "
+                    "Give its root, or keep one with --root."
+                )
+            only = None if option.root else next(iter(roots.values()), None)
+            self._rows[option] = roots.get(option.root, only)
+        return self._rows[option]
+
+    def _is_bid(self, row: int) -> bool:
+        return 0 < self._bid.item(row) <= self._ask.item(row)
+
+    def _quote(self, row: int) -> Quote | None:
+        bid, ask = self._bid.item(row), self._ask.item(row)
+        return Quote(bid, ask, (bid + ask) / 2) if ask > 0 and bid <= ask else None

@@ -1,0 +1,1 @@
+"""Turns files and frames, as people have them, into canonical tables."""

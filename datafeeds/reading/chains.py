@@ -1,0 +1,92 @@
+"""Option chains as canonical tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.reading import strikes
+from hedgerow.datafeeds.reading.arrays import arrow, floats
+from hedgerow.datafeeds.reading.chain_plan import is_chain
+from hedgerow.datafeeds.reading.chain_rows import ChainRows, Choice
+from hedgerow.datafeeds.reading.grid import Chunk, Grid, listed
+from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
+from hedgerow.datafeeds.reading.ordering import Ordering
+from hedgerow.datafeeds.reading.sources import open_grids, source_name
+from hedgerow.datafeeds.table import OPTION_SCHEMA, Table
+
+_KEYS = ("expiry", "strike", "is_call", "root")
+
+
+def read_option_table(source: Any, options: ReadOptions = AUTOMATIC) -> Table:
+    """Read an option chain from a file, a frame, or a folder or archive of daily files.
+
+    Rows come in order of time, expiry, strike, right (puts first) and root.
+    """
+    return option_table(source, open_grids(source, options), options)
+
+
+def option_table(source: Any, grids: list[Grid], options: ReadOptions) -> Table:
+    """``read_option_table`` for a source that is open already."""
+    name = source_name(source, grids[0])
+    groups = _stacked(name, grids)
+    chains = [grid for grid in groups if grid.has_rows() and is_chain(grid)] or groups[:1]
+    symbols, roots = Choice(name, "--symbol", options.symbol), Choice(name, "--root", options.root)
+    by_name = len(grids) > 1 or not grids[0].flag
+    readers = [ChainRows(grid, options, symbols, roots, by_name) for grid in chains]
+    ordering = Ordering(name, OPTION_SCHEMA, _KEYS, options.duplicates)
+    data = ordering.run(batch for reader in readers for batch in _checked(reader, options))
+    symbols.check_found()
+    roots.check_found()
+    notes = [note for reader in readers for note in reader.notes()]
+    if not data.rows:
+        raise InputError(
+            " ".join([f"{name} has no option with a price.", *notes, "Check the file."])
+        )
+    notes += [note for grid in grids for note in grid.notes] + ordering.notes(data.rows)
+    if passed := [grid.name for grid in groups if grid not in chains]:
+        notes.append(f"Passed over, as they hold no options: {listed(passed)}.")
+    if len(roots.seen) > 1 and not roots.wanted:
+        notes.append(f"The roots are {listed(sorted(roots.seen))}; --root keeps some only.")
+    return Table(name, "options", data, False, tuple(dict.fromkeys(notes)))
+
+
+def holds_options(grids: list[Grid]) -> bool:
+    return any(grid.has_rows() and is_chain(grid) for grid in _stacked("", grids))
+
+
+def _stacked(name: str, grids: list[Grid]) -> list[Grid]:
+    """Files with the same columns as one grid, so that dates and numbers are judged together."""
+    alike: dict[tuple[str, ...], list[Grid]] = {}
+    for grid in grids:
+        alike.setdefault((grid.separator, *grid.names), []).append(grid)
+
+    def stack(members: list[Grid]) -> Grid:
+        def read(columns: Sequence[int]) -> Iterator[Chunk]:
+            for member in members:
+                yield from member.read(columns)
+
+        return Grid(name, members[0].names, read, separator=members[0].separator)
+
+    return [stack(members) if members[1:] else members[0] for members in alike.values()]
+
+
+def _checked(reader: ChainRows, options: ReadOptions) -> Iterator[pa.RecordBatch]:
+    """A grid's batches with strikes in the unit of the prices."""
+    grid, scale = reader.grid, options.strike_scale
+    for index, batch in enumerate(reader):
+        if index == 0:
+            strikes.check_sides(grid.name, batch)
+        if scale is None:
+            scale = strikes.find_scale(grid.name, batch)
+            if scale != 1:
+                grid.notes.append(f"Strikes are divided by {scale:,} (--strike-scale).")
+        if scale != 1:
+            position = OPTION_SCHEMA.get_field_index("strike")
+            batch = batch.set_column(position, "strike", arrow(floats(batch["strike"]) / scale))
+        if index == 0:
+            grid.notes += strikes.premium_notes(batch)
+        yield batch

@@ -1,0 +1,171 @@
+"""The price series among a table's columns, and the part that each plays in a hedge."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from hedgerow.datafeeds.reading.arrays import floats
+from hedgerow.datafeeds.reading.grid import Grid
+from hedgerow.datafeeds.reading.number_column import parse_numbers
+from hedgerow.datafeeds.reading.numerals import decimal_evidence
+from hedgerow.datafeeds.reading.vocabulary import TIME_WORDS, Label
+
+PREFERENCE = ("settle", "close", "last", "price", "value", "adjusted", "mid")
+"""The fields that can serve as a series' price, the best first; ``value`` is a plain name."""
+
+_RANGE = ("open", "high", "low")
+_FIELD_WORDS = (*PREFERENCE, *_RANGE, "bid", "ask", "volume", "other")
+_FUTURES = ("futures", "front", "next", "contract")
+
+
+@dataclass
+class Series:
+    """The columns about one instrument, such as its open, high, low, close and volume."""
+
+    name: str
+    """Empty if the columns name only their fields."""
+    fields: dict[str, int] = field(default_factory=dict)
+    price: tuple[int, ...] = ()
+    """One column, or a bid and an ask to average."""
+
+
+def field_of(name: Label) -> str:
+    if name.has("other", "expiry", "strike", "multiplier") or (
+        name.has("bid", "ask") and name.has("volume", "exposure", *_RANGE)
+    ):
+        return "other"
+    order = ("volume", "bid", "ask", *_RANGE, "adjusted", "mid", "settle", "close", "last", "price")
+    return next((meaning for meaning in order if name.has(meaning)), "value")
+
+
+def find_series(grid: Grid, taken: Collection[int]) -> list[Series]:
+    """Every series that has a price, in the order of the columns."""
+    free = [c for c in range(len(grid.names)) if c not in taken]
+    grid.look_further(c for c in free if grid.names[c] and field_of(grid.labels[c]) != "other")
+    columns = [c for c in free if _is_numeric(grid, c)]
+    keys = {column: grid.labels[column].without(*_FIELD_WORDS) for column in columns}
+    fields = {column: field_of(grid.labels[column]) for column in columns}
+    if set(fields.values()) == {"value"} and (bars := _unnamed_bars(grid, columns)):
+        return [bars]
+    sharing = Counter(keys.values())
+    found: dict[tuple[str, ...], Series] = {}
+    for column in columns:
+        key, kind = keys[column], fields[column]
+        if kind in _RANGE and sharing[key] == 1 and (key or len(columns) > 1):
+            kind = "value"  # a part of the name, as in "Low Sulfur Diesel"
+        if kind == "value" and not key:
+            key = (str(column),)
+        elif kind in PREFERENCE and key in found and kind in found[key].fields:
+            key = (*key, f"column {column + 1}")
+        series = found.setdefault(key, Series(" ".join(key)))
+        series.fields.setdefault(kind, column)
+    for series in found.values():
+        series.price = _price(grid, series.fields)
+        if len(series.fields) == 1 and series.price and series.name:
+            series.name = grid.names[series.price[0]] or f"column {series.price[0] + 1}"
+    return [series for series in found.values() if series.price]
+
+
+def _is_numeric(grid: Grid, column: int) -> bool:
+    """A column named as a price counts even if it cannot be read: no other may stand in for it."""
+    name, kind = grid.labels[column], grid.kind(column)
+    if kind == "number":
+        calendar = name.has(*TIME_WORDS, "symbol") and len(name.parts) == 1
+        return not (calendar or name.has("time", "date") or grid.is_counter(column))
+    plainly = bool(name.meanings) and name.meanings <= {*PREFERENCE, "spot", "futures"}
+    digits = any(character.isdigit() for text in grid.values(column)[:20] for character in text)
+    return kind == "text" and plainly and digits and not name.unknown
+
+
+def _price(grid: Grid, fields: dict[str, int]) -> tuple[int, ...]:
+    """The best field, passing over one that is mostly empty or zero where another is not."""
+    choices: list[tuple[int, ...]] = [(fields[name],) for name in PREFERENCE if name in fields]
+    if "bid" in fields and "ask" in fields:
+        choices.append((fields["bid"], fields["ask"]))
+    if len(choices) < 2:
+        return choices[0] if choices else ()
+    filled = [np.count_nonzero(np.nan_to_num(sample_numbers(grid, c[0]))) for c in choices]
+    return next(c for c, count in zip(choices, filled, strict=True) if count >= max(filled) / 2)
+
+
+def sample_numbers(grid: Grid, column: int) -> np.ndarray:
+    """The top of a column, read well enough to judge it: infinite where it is no number."""
+    cells = grid.sample.columns[column]
+    if not pa.types.is_string(cells.type):
+        return floats(cells)
+    return parse_numbers(cells, decimal_evidence(grid.values(column)[:50])[0] or ".")
+
+
+def _unnamed_bars(grid: Grid, columns: Sequence[int]) -> Series | None:
+    """Open, high, low and close under unknown names: the second and third bound the others."""
+    for start in range(min(len(columns) - 3, 4)):
+        bars = np.array([sample_numbers(grid, column) for column in columns[start : start + 4]])
+        first, high, low, last = bars[:, np.isfinite(bars).all(axis=0)]
+        bounded = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
+        touches = (high == first) | (high == last) | (low == first) | (low == last)
+        named = any(grid.names[column] for column in columns)
+        if (
+            len(high) > 2
+            and bounded.mean() > 0.98
+            and (not named or _chained(first, last, touches))
+        ):
+            close = columns[start + 3]
+            return Series("", {"open": columns[start], "close": close}, (close,))
+    return None
+
+
+def _chained(first: np.ndarray, last: np.ndarray, touches: np.ndarray) -> bool:
+    """Whether four named columns are bars, and not four instruments that happen to nest."""
+    gaps = min(np.abs(first[1:] - last[:-1]).mean(), np.abs(first[:-1] - last[1:]).mean())
+    return bool(touches.any() and gaps < np.abs(last - first).mean())
+
+
+def leg_of(name: Label) -> int:
+    """1 for the front contract, 2 for the next, and so on."""
+    for (meaning, before), (_, word) in pairwise(name.parts):
+        counts = meaning in (*_FUTURES, "volume", "price", "close", "settle") or before in "fm"
+        if counts and word.isdecimal() and 0 < int(word) <= 36:
+            return int(word)
+    return 2 if name.has("next") else 1
+
+
+def leg_name(leg: int, stem: str = "futures") -> str:
+    return stem if leg == 1 else f"{stem}{leg}"
+
+
+def find_roles(grid: Grid, found: Sequence[Series]) -> dict[str, Series]:
+    """``spot``, ``futures``, ``futures2``..., for each role that one series alone lays claim to."""
+    claims: dict[int, list[tuple[int, Series]]] = {}
+    for series in found:
+        name = grid.labels[series.price[0]]
+        letters = series.name.lower()
+        strange = any(not word.isdecimal() for word in name.unknown)
+        if name.has(*_FUTURES[:3]) or (name.has("contract") and name.unknown):
+            leg, doubt = leg_of(name), strange + 2 * (not name.has("futures"))
+            if strange and not name.has("futures", "contract"):
+                continue
+        elif re.fullmatch(r"f\d?|s", letters) and any(s.name.lower() == "s" for s in found):
+            leg, doubt = (0 if letters == "s" else leg_of(name)), 4
+        elif name.has("spot") or (name.has("underlying") and not strange):
+            leg, doubt = 0, strange + 2 * (not name.has("spot"))
+        elif name.meanings - set(_FIELD_WORDS) == {"forward"} and not strange:
+            leg, doubt = 1, 5
+        else:
+            continue
+        claims.setdefault(leg, []).append((doubt, series))
+    roles: dict[str, Series] = {}
+    for leg, rivals in sorted(claims.items()):
+        least = min(doubt for doubt, _ in rivals)
+        best = [series for doubt, series in rivals if doubt == least]
+        if len(best) > 1 and leg:
+            break
+        if len(best) == 1:
+            roles["spot" if leg == 0 else leg_name(len(roles) + ("spot" not in roles))] = best[0]
+    return roles

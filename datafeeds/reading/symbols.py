@@ -1,0 +1,93 @@
+"""Long tables, which have a row for each time and instrument."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from hedgerow.datafeeds.contracts import MONTH_CODES, parse_label
+from hedgerow.datafeeds.errors import InputError, suggest
+from hedgerow.datafeeds.reading import limits
+from hedgerow.datafeeds.reading.arrays import arrow, arrow_times, distinct, floats, integers
+from hedgerow.datafeeds.reading.grid import Chunk, Grid, present
+from hedgerow.datafeeds.reading.time_column import TimeColumn
+from hedgerow.datafeeds.spool import Spool
+from hedgerow.datafeeds.table import TIME
+
+
+def plain_symbol(text: str) -> str:
+    """One spelling for ^SPX, $SPX and spx, and for 109820.0 and 109820."""
+    return unicodedata.normalize("NFKC", text).upper().removesuffix(".0").strip("^$._ ")
+
+
+def symbol_column(grid: Grid, taken: Collection[int], repeats: bool) -> int | None:
+    """The column that names each row's instrument. If times repeat, its own name may be any."""
+    free = [column for column in range(len(grid.names)) if column not in taken]
+    named = [c for c in free if grid.labels[c].has("symbol") and not grid.labels[c].has("contract")]
+    found = [c for c in named if grid.kind(c) == "text" or (repeats and _is_code(grid, c))]
+    if repeats and all(len(grid.values(column)) < 2 for column in found):
+        texts = [c for c in free if grid.kind(c) == "text" and not grid.labels[c].has("contract")]
+        found = [column for column in texts if len(grid.values(column)) > 1] or found
+    return max(found, key=lambda column: len(grid.values(column)), default=None)
+
+
+def _is_code(grid: Grid, column: int) -> bool:
+    return not grid.labels[column].unknown and all(map(str.isdecimal, grid.values(column)))
+
+
+def all_symbols(grid: Grid, column: int, time: TimeColumn) -> list[str]:
+    found: dict[str, None] = {}
+    for chunk in grid.read([column, *time.columns]):
+        found |= dict.fromkeys(present(chunk.where(time.is_dated(chunk)).columns[column]))
+    return list(found)
+
+
+def are_contracts(symbols: Sequence[str]) -> bool:
+    """Whether the symbols are months of futures, as ESH24 and ESM24 are."""
+    parsed = [parse_label(symbol, 0) for symbol in symbols]
+    months = {found[1] for found in parsed if found}
+    return all(parsed) and len(months) > len({found[0] for found in parsed if found})
+
+
+def is_spread(symbol: str) -> bool:
+    """Whether a symbol is two contracts, as ESH4-ESM4 is."""
+    return len(re.findall(rf"[{MONTH_CODES}]\d{{1,4}}\b", symbol.upper())) > 1
+
+
+def choose_symbols(name: str, symbols: Sequence[str], wanted: str) -> list[str]:
+    """The symbols in a comma-separated list; the root of a futures market means its contracts."""
+    chosen = []
+    for word in [wanted] if wanted in symbols else wanted.split(","):
+        same = [symbol for symbol in symbols if plain_symbol(symbol) == plain_symbol(word)]
+        same = same or [
+            s for s in symbols if (parse_label(s, 0) or [None])[0] == plain_symbol(word)
+        ]
+        if not same:
+            raise InputError(f"{name} has no symbol {word!r}. {suggest(word, symbols)}")
+        chosen += same
+    return chosen
+
+
+def rows_of(chunk: Chunk, column: int, symbols: Collection[str]) -> np.ndarray:
+    texts, positions = distinct(chunk.columns[column])
+    return np.array([text in symbols for text in texts], bool)[positions]
+
+
+def side_by_side(name: str, long: Spool, names: dict[str, str]) -> Spool:
+    """``ts, symbol, price`` as a column for each of ``names``, which maps it to its symbol."""
+    if len(names) > limits.COLUMNS // 10:
+        raise InputError(f"{name} holds {len(names):,} instruments. Choose with --symbol A,B.")
+    wide = Spool(pa.schema([("ts", TIME), *((column, pa.float64()) for column in names)]))
+    for batch in long:  # a batch holds all the rows of its times
+        times, rows = np.unique(integers(batch["ts"]), return_inverse=True)
+        texts, positions = distinct(batch["symbol"])
+        prices = np.full((len(texts) + 1, len(times)), np.nan)
+        prices[positions, rows] = floats(batch["price"])
+        columns = [prices[texts.index(s) if s in texts else -1] for s in names.values()]
+        arrays = [arrow_times(times), *map(arrow, columns)]
+        wide.append(pa.RecordBatch.from_arrays(arrays, schema=wide.schema))
+    return wide

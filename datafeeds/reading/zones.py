@@ -1,0 +1,79 @@
+"""From the time on a local clock to UTC."""
+
+from __future__ import annotations
+
+from zoneinfo import available_timezones
+
+import numpy as np
+import pyarrow.compute as pc
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.reading.arrays import DAY, NO_TIME, arrow_times, integers, time_text
+from hedgerow.datafeeds.reading.grid import Chunk, first_row, shown
+
+_SHORT_NAMES = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
+
+
+def zone_named(name: str, written: set[str], given: str | None) -> str | None:
+    """The zone of times without an offset: the one written after them, else the one given."""
+    if not written:
+        return given
+    zones = {_SHORT_NAMES.get(zone, zone) for zone in written}
+    if len(zones) == 1 and zones <= available_timezones():
+        return zones.pop()
+    if given is None:
+        raise InputError(
+            f"{name}: times end in {shown(min(written))}, which does not identify a zone. "
+            "Name it with --timezone, such as America/Chicago."
+        )
+    return given
+
+
+class Localiser:
+    """Gives instants, chunk after chunk. The order of the rows tells a repeated hour apart."""
+
+    def __init__(self, zone: str | None) -> None:
+        self._zone = zone
+        self._nights: dict[int, tuple[int, bool]] = {}
+        self._direction = 0
+
+    def __call__(
+        self, chunk: Chunk, clock: np.ndarray, offset: np.ndarray | None, repeats: bool
+    ) -> np.ndarray:
+        offset = np.full(len(clock), NO_TIME) if offset is None else offset
+        known = clock != NO_TIME
+        instants, local = np.where(known, clock - offset, NO_TIME), known & (offset == NO_TIME)
+        if not local.any():
+            return instants
+        if self._zone is None:
+            row = first_row(local)
+            raise InputError(
+                f"{chunk.place(row)}: {time_text(clock[row])} names no zone, though other times "
+                "do. Name its zone with --timezone."
+            )
+        instants[local] = self._in_zone(chunk.where(local), clock[local], repeats)
+        return instants
+
+    def _in_zone(self, chunk: Chunk, clock: np.ndarray, repeats: bool) -> np.ndarray:
+        def instants(ambiguous: str, nonexistent: str) -> np.ndarray:
+            choice = {"ambiguous": ambiguous, "nonexistent": nonexistent}
+            return integers(pc.assume_timezone(arrow_times(clock), self._zone, **choice))
+
+        early, late = instants("earliest", "earliest"), instants("latest", "earliest")
+        skipped = early != instants("earliest", "latest")
+        if skipped.any():
+            row = first_row(skipped)
+            raise InputError(
+                f"{chunk.place(row)}: {time_text(clock[row])} does not exist in {self._zone}, "
+                "where the clocks went forward. Check --timezone."
+            )
+        self._direction = self._direction or int(np.sign(clock[-1] - clock[0]))
+        forward, result = self._direction >= 0, early.copy()
+        for row in map(int, np.flatnonzero(early != late)):
+            time = int(clock[row])
+            before, again = self._nights.get(time // DAY, (None, False))
+            if before is not None:
+                again |= (time < before) == forward if time != before else not repeats
+            self._nights[time // DAY] = time, again
+            result[row] = late[row] if again == forward else early[row]
+        return result

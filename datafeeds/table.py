@@ -1,0 +1,61 @@
+"""The canonical tables that readers produce and feeds are built from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import pyarrow as pa
+
+from hedgerow.datafeeds.spool import Spool
+
+TIME = pa.timestamp("us")
+"""Every time is naive microseconds: UTC where the source gives a zone, else as written."""
+
+BATCH_ROWS = 32_768
+
+OPTION_SCHEMA = pa.schema(
+    [
+        ("ts", TIME),
+        ("expiry", TIME),  # midnight of the expiry date
+        ("strike", pa.float64()),
+        ("is_call", pa.bool_()),
+        ("root", pa.string()),  # "" where the source names none
+        ("bid", pa.float64()),
+        ("ask", pa.float64()),
+        ("close", pa.float64()),
+        ("underlying", pa.float64()),
+        ("settlement", pa.float64()),  # the underlying's final settlement value for this expiry
+        ("multiplier", pa.float64()),
+    ]
+)
+
+Layout = Literal["single", "columns", "contracts", "options"]
+
+
+@dataclass(frozen=True)
+class Table:
+    """A source as it was understood: sorted by ``ts``, free of duplicates, null where missing.
+
+    Columns beside ``ts``, by layout (those in brackets appear when the source has them):
+
+    ``single``
+        One series, a row a time: ``price`` (never null), [``volume``].
+    ``columns``
+        Several series, a row a time: ``spot``, ``futures``, [``futures2``, ...], or the source's
+        own names where it has no such roles; [``contract``, ``contract2``] as text,
+        [``last_trade``] of ``contract`` as a time, [``volume``, ``volume2``].
+    ``contracts``
+        A row a time and contract: ``contract`` as text, ``price``, [``volume``, ``last_trade``,
+        ``spot``].
+    ``options``
+        A row a time and option, as ``OPTION_SCHEMA``; a time's rows may span batches.
+    """
+
+    name: str
+    layout: Layout
+    data: Spool
+    zoned: bool = False
+    """Whether the times are instants in UTC, rather than dates or times of an unknown zone."""
+    notes: tuple[str, ...] = ()
+    """Choices made and faults seen while reading, as sentences for the user."""
