@@ -1,0 +1,1 @@
+"""The event loop, orders and fills, costs, the ledger and option pricing."""
