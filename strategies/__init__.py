@@ -1,0 +1,1 @@
+"""Futures hedges and option hedges."""

@@ -1,0 +1,40 @@
+"""An exposure that changes through time."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from typing import Any
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.feed import Feed
+from hedgerow.datafeeds.joining import times_of
+from hedgerow.datafeeds.reading.options import ReadOptions
+from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.times import to_datetime, to_text
+
+
+class ExposureSchedule:
+    """Units of spot by date. Each holds from its date's close until the next; before them, none."""
+
+    def __init__(self, source: Any, options: ReadOptions | None = None) -> None:
+        table = read_price_table(source, options or ReadOptions(), role="exposure")
+        self.times = [to_datetime(ts) for batch in table.data for ts in times_of(batch).tolist()]
+        self.quantities = [value for batch in table.data for value in batch["price"].to_pylist()]
+
+    def at(self, time: Any) -> float:
+        row = bisect_right(self.times, time)
+        return self.quantities[row - 1] if row else 0.0
+
+    def check_within(self, feed: Feed) -> None:
+        """Refuse a schedule that holds nothing at any time of ``feed``."""
+        ends = feed.profile.first, feed.profile.last
+        first, last = (bisect_right(self.times, to_datetime(ts)) for ts in ends)
+        if not any(self.quantities[max(first - 1, 0) : last]):
+            raise InputError(
+                f"The exposure, dated {self.times[0]:%Y-%m-%d} to {self.times[-1]:%Y-%m-%d}, is "
+                f"zero throughout {feed.name}, from {to_text(ends[0])} to {to_text(ends[1])}. "
+                "Give a quantity on a date that has prices."
+            )
+
+    def settings(self) -> dict[str, float]:
+        return {t.isoformat(): q for t, q in zip(self.times, self.quantities, strict=True)}

@@ -1,0 +1,1 @@
+"""Estimators. They know arrays only, so they are useful without the engine."""

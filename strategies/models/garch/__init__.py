@@ -1,0 +1,1 @@
+"""The GARCH family: likelihood kernels and the models built on them."""

@@ -1,0 +1,177 @@
+"""Hedges from conditional correlations on GARCH margins: CCC, DCC and ADCC, fitted in two steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+
+from hedgerow.strategies.models.base import Array
+from hedgerow.strategies.models.garch.correlation_recursion import (
+    CorrelationRecursion,
+    Targets,
+    triangle,
+)
+from hedgerow.strategies.models.garch.covariance import (
+    CovarianceModel,
+    Dynamics,
+    Estimate,
+    Options,
+    Report,
+)
+from hedgerow.strategies.models.garch.likelihood import Fitted, Likelihood, Sample
+from hedgerow.strategies.models.garch.mean import series_names
+from hedgerow.strategies.models.garch.options import check_choice
+from hedgerow.strategies.models.garch.univariate import ASYMMETRIC, SYMMETRIC
+from hedgerow.strategies.models.search import Search
+from hedgerow.strategies.models.standard_errors import standard_errors
+
+_MARGINS = {"garch": SYMMETRIC, "gjr": ASYMMETRIC}
+
+
+class _CorrelationModel(CovarianceModel):
+    """H = D R D. First each series' variance (D), then the correlation (R) given those."""
+
+    several_legs = True
+    _form: str
+
+    def __init__(self, *, margins: str = "garch", **options: Unpack[Options]) -> None:
+        super().__init__(**options)
+        self.margins = check_choice("margins", margins, list(_MARGINS))
+        self._searches: dict[int, list[Search]] = {}
+
+    def _first_step(self, sample: Sample) -> list[Likelihood]:
+        recursion, student = _MARGINS[self.margins], self.errors == "t"
+        series = range(len(sample.returns))
+        return [Likelihood(recursion, sample.series(i), student) for i in series]
+
+    def _second_step(self, margins: Sequence[Likelihood], points: Sequence[Array]) -> Likelihood:
+        sample = margins[0].sample
+        z = np.empty((len(margins), len(sample.weights)))
+        for row, margin, point in zip(z, margins, points, strict=False):
+            margin.filter(point)
+            np.divide(margin.residuals[0], np.sqrt(margin.path[0, :-1]), out=row)
+        recursion = CorrelationRecursion(
+            self._form, Targets.of(z, sample.weights, self._form not in ("ccc", "dcc"))
+        )
+        return Likelihood(recursion, sample.standardised(z), self.errors == "t")
+
+    def _estimate(self, sample: Sample, correlation: Array, bar: int) -> Estimate:
+        margins = self._first_step(sample)
+        *first, second = self._searches.get(len(margins)) or [Search()] * (len(margins) + 1)
+        found = [search.run(margin, bar) for search, margin in zip(first, margins, strict=True)]
+        points = [peak.point for peak, _ in found]
+        joint = self._second_step(margins, points)
+        peak, second = second.run(joint, bar)
+        loss = peak.loss + sum(margin.half_log_variances() for margin in margins)
+        fitted = [margin.fitted(point) for margin, point in zip(margins, points, strict=True)]
+        searches = {len(margins): [*(search for _, search in found), second]}
+        return (
+            _TwoSteps(fitted, joint.fitted(peak.point)),
+            loss,
+            lambda: self._searches.update(searches),
+        )
+
+    def _standard_errors(
+        self, sample: Sample, dynamics: Dynamics, report: Report
+    ) -> tuple[dict[str, float], int]:
+        assert isinstance(dynamics, _TwoSteps)
+        margins, parts = self._first_step(sample), [*dynamics.margins, dynamics.correlation]
+
+        def moved(points: list[Array]) -> dict[str, float]:
+            *first, second = (replace(f, point=p) for f, p in zip(parts, points, strict=True))
+            return report(_TwoSteps(first, second))
+
+        points = [part.point for part in parts]
+        errors = standard_errors(
+            lambda at: [*margins, self._second_step(margins, at)], points, moved
+        )
+        joint = self._second_step(margins, points)
+        assert isinstance(joint.recursion, CorrelationRecursion)
+        z, correlations = joint.sample.returns, joint.recursion.long_run_correlations()
+        z = z[:, sample.weights > 0]
+        z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
+        for name, (i, j, rho) in correlations.items():
+            # A sample correlation's influence function; its bars are independent only in CCC.
+            influence = z[i] * z[j] - rho * (z[i] ** 2 + z[j] ** 2) / 2
+            errors[name] = (
+                math.nan if joint.recursion.order else float(influence.std()) / len(z[i]) ** 0.5
+            )
+        return errors, sum(map(len, points)) + len(correlations)
+
+
+class CCC(_CorrelationModel):
+    """Bollerslev's constant conditional correlation: that of the standardised residuals.
+
+    ``margins`` is "garch" or "gjr". ``CovarianceModel`` describes the other settings.
+    """
+
+    name = _form = "ccc"
+
+
+class DCC(_CorrelationModel):
+    """Engle's dynamic conditional correlation. Takes the settings of ``CCC``."""
+
+    name = _form = "dcc"
+
+
+class ADCC(_CorrelationModel):
+    """Cappiello, Engle and Sheppard's DCC, in which joint falls raise the correlation more.
+
+    The intercept allows for the usual size of those falls, n = min(z, 0), and ``nbar`` says how.
+    "moment" takes the mean of n n', as the authors do, and "covariance" the covariance of n, as
+    R's rmgarch does. "between" estimates a blend of the two, at the price of a parameter.
+    Takes the settings of ``CCC`` too.
+    """
+
+    name = "adcc"
+
+    def __init__(
+        self, *, margins: str = "garch", nbar: str = "between", **options: Unpack[Options]
+    ) -> None:
+        super().__init__(margins=margins, **options)
+        self.nbar = self._form = check_choice("nbar", nbar, ("between", "moment", "covariance"))
+
+
+class _TwoSteps:
+    """Fitted margins and their correlation. The state is the variances, then the correlation's."""
+
+    def __init__(self, margins: list[Fitted], correlation: Fitted) -> None:
+        self.margins, self.correlation = margins, correlation
+        self.first = np.concatenate([part.first for part in (*margins, correlation)])
+        self.last = np.concatenate([part.last for part in (*margins, correlation)])
+
+    @property
+    def loadings(self) -> Array:
+        return np.concatenate([margin.loadings for margin in self.margins])
+
+    def run(self, sample: Sample, state: Array) -> tuple[Array, Array]:
+        runs = [m.run(sample.series(i), state[i : i + 1]) for i, m in enumerate(self.margins)]
+        residuals, variances = map(np.concatenate, zip(*runs, strict=True))
+        z = sample.standardised(residuals / np.sqrt(variances[:, :-1]))
+        correlation = self.correlation.run(z, state[len(runs) :])[1]
+        return residuals, np.concatenate([variances, correlation])
+
+    def forecasts(self, path: Array, disequilibrium: Array) -> Iterator[Array]:
+        rows, columns, _ = triangle(len(self.margins))
+        margins = [m.forecasts(path[i : i + 1], disequilibrium) for i, m in enumerate(self.margins)]
+        for correlation in self.correlation.forecasts(path[len(margins) :], disequilibrium):
+            deviations = np.sqrt(np.concatenate([next(margin) for margin in margins]))
+            yield correlation * deviations[rows] * deviations[columns]
+
+    def report(self, scales: Sequence[float]) -> dict[str, float]:
+        named = zip(series_names(len(self.margins)), self.margins, scales, strict=False)
+        return {
+            f"{name}_{series}": value
+            for series, margin, scale in named
+            for name, value in margin.report([scale]).items()
+        } | self.correlation.report(scales)
+
+    def persistence(self) -> dict[str, float]:
+        names = [*series_names(len(self.margins)), "correlation"]
+        parts = zip(names, [*self.margins, self.correlation], strict=True)
+        each = {f"persistence_{name}": part.persistence()["persistence"] for name, part in parts}
+        return {"persistence": max(each.values()), **each}

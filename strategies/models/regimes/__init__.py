@@ -1,0 +1,1 @@
+"""The Bayesian Markov-switching GARCH hedge."""

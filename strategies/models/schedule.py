@@ -1,0 +1,127 @@
+"""Walking a model forward: when to refit, on which window, and what to do when a refit fails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from hedgerow.strategies.models.base import Fit, HedgeModel, Window
+from hedgerow.strategies.models.simple import centred_moments, slopes
+
+WindowSize = int | Literal["all"] | None
+"""Returns in a refit: a number, all so far, or None for the model's own choice."""
+
+
+class History:
+    """The latest observations. Rows are never overwritten, so a window stays as it was given."""
+
+    def __init__(self, series: int, limit: int | None) -> None:
+        self.limit = limit
+        self._arrays = [np.empty((0, series)), np.empty((0, series)), np.empty(0)]
+        self._view = Window(*self._arrays)
+        self._end = 0
+
+    def append(self, returns: Sequence[float], levels: Sequence[float], days: float) -> None:
+        if self._end == len(self._arrays[2]):
+            self._make_room()
+        row, (all_returns, all_levels, all_days) = self._end, self._arrays
+        all_returns[row], all_levels[row], all_days[row] = returns, levels, days
+        self._end += 1
+
+    def _make_room(self) -> None:
+        kept = min(self._end, self.limit or self._end)
+        fresh = [np.zeros((2 * kept + 256, *array.shape[1:])) for array in self._arrays]
+        views = [array.view() for array in fresh]
+        for new, old, view in zip(fresh, self._arrays, views, strict=True):
+            new[:kept] = old[self._end - kept : self._end]
+            view.flags.writeable = False
+        self._arrays, self._view, self._end = fresh, Window(*views), kept
+
+    def window(self) -> Window:
+        return self._view[max(0, self._end - (self.limit or self._end)) : self._end]
+
+    def latest(self) -> Window:
+        return self._view[self._end - 1 : self._end]
+
+
+class Walk:
+    """Feeds a model one observation at a time, and refits it every ``refit_every`` of them.
+
+    A refit that fails keeps the last good parameters. Until a first one succeeds, it is tried on
+    every bar and the least-squares slope stands in, or no hedge where there is none.
+    """
+
+    def __init__(
+        self, model: HedgeModel, legs: int, window: WindowSize, refit_every: int | None
+    ) -> None:
+        self.model = model
+        self.history = History(1 + legs, window_size(model, window))
+        self.ratios = [0.0] * legs
+        self.fitted = False
+        self._every = model.default_refit_every if refit_every is None else refit_every
+        self._since_refit = 0
+
+    def step(self) -> Fit | None:
+        """Take in the newest row and set ``ratios``. Returns the refit, if one was due."""
+        fit = None
+        self._since_refit += 1
+        if not self.fitted:
+            fit = self._first_fit()
+        elif not self._every or self._since_refit < self._every:
+            self.model.update(self.history.latest())
+        elif self.model.incremental:
+            self.model.update(self.history.latest())
+            fit = self._attempt(self.model.refresh)
+        else:
+            fit = self._attempt(lambda: self.model.refit(self.history.window()))
+            if not fit.converged:
+                self.model.update(self.history.latest())
+        return (self._read_ratios() or fit) if self.fitted else fit
+
+    def _first_fit(self) -> Fit:
+        window = self.history.window()
+        if len(window) < self.model.min_observations:
+            fit = Fit(converged=False, message=f"Only {len(window)} returns so far.")
+        else:
+            fit = self._attempt(lambda: self.model.refit(window))
+        self.fitted = fit.converged
+        if self.fitted and (self.model.incremental or not self._every):
+            self.history.limit = 1
+        if not self.fitted and len(window) > 2:
+            ratios = slopes(centred_moments(window.returns)[1])
+            self.ratios = self.ratios if ratios is None else ratios.tolist()
+        return fit
+
+    def _attempt(self, refit: Callable[[], Fit | None]) -> Fit:
+        self._since_refit = 0
+        return attempt(refit)
+
+    def _read_ratios(self) -> Fit | None:
+        ratio = self.model.next_ratio()
+        ratios = [ratio] if type(ratio) is float else np.ravel(ratio).astype(float).tolist()
+        if len(ratios) != len(self.ratios):
+            raise ValueError(f"The model gave {len(ratios)} ratios for {len(self.ratios)} legs.")
+        if not math.isfinite(sum(ratios)):
+            return Fit(
+                converged=False, message=f"The ratio was {ratio}; the last good one is held."
+            )
+        self.ratios = ratios
+        return None
+
+
+def attempt(refit: Callable[[], Fit | None]) -> Fit:
+    """The outcome of a refit, which may fail by raising."""
+    try:
+        return refit() or Fit()
+    except (ArithmeticError, ValueError, RuntimeError) as error:  # others are bugs: show them
+        return Fit(converged=False, message=f"{type(error).__name__}: {error}")
+
+
+def window_size(model: HedgeModel, window: WindowSize) -> int | None:
+    """The returns in each refit of ``model``; None for all so far."""
+    if window is None or not model.follows_window:
+        return model.default_window
+    return None if window == "all" else window

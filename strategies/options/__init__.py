@@ -1,0 +1,1 @@
+"""Straddle hedges and hedges of a book of options."""

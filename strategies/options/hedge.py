@@ -1,0 +1,241 @@
+"""What the option hedges share: a rule for each run, and turning its answer into targets."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any
+
+from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.datafeeds.feed import Feed
+from hedgerow.datafeeds.option_calendar import to_day
+from hedgerow.datafeeds.option_chain import Chain, Option
+from hedgerow.engine.book import Book
+from hedgerow.engine.market import Market
+from hedgerow.engine.sizing import round_contracts
+from hedgerow.engine.strategy import Setup, Strategy
+from hedgerow.strategies.futures import WARMUP
+from hedgerow.strategies.models.schedule import WindowSize
+from hedgerow.strategies.options.forecasting import Forecaster, Step, read_weights
+from hedgerow.strategies.options.garch import GARCHVolatility
+from hedgerow.strategies.options.names import REGRESSIONS, make_volatility_model
+from hedgerow.strategies.options.regression import RegressionRule
+from hedgerow.strategies.options.rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
+from hedgerow.strategies.options.selection import Pair, Selection
+from hedgerow.strategies.options.volatility import ConstantVolatility, VolatilityModel
+from hedgerow.strategies.registry import parse_spec
+
+_REGRESSION_DAYS = 20
+
+
+class OptionHedge(Strategy):
+    """The keywords that ``StraddleHedge`` and ``BookHedge`` both take.
+
+    Args:
+        model: A name such as ``gjr-gamma``, or a ``VolatilityModel``. It is copied for each run.
+        hedge: ``delta``, ``gamma``, ``vega`` or ``gamma-vega``, where the name does not say. By
+            default gamma for a model that is driven by returns, and vega for any other.
+        short_days: The short expiry is the first with at least so many trading days left.
+        gap_days: The medium expiry is the first at least so many trading days beyond it.
+        moneyness: A strike within this share of the spot is at the money.
+        window: Returns in a GARCH model's refit, or ``"all"``; 2500 by default.
+        refit_every: Trading days between refits, or 0 to fit once.
+        weights: Weights in the fit by date, as a Series, mapping or file; other days count as 1.
+        greeks: ``approximate`` (Black-Scholes at the forecast) or ``simulated``; ``auto`` simulates
+            a book that has an option away from the money.
+        paths, seed: Of the simulation.
+        in_sample: Fit once on all the data. That is hindsight, and the run is labelled so.
+    """
+
+    history_bars = 2
+    _default_greeks = "auto"
+    _tape: list[Step] | None = None
+
+    def __init__(
+        self,
+        model: VolatilityModel | str,
+        hedge: str | None = None,
+        *,
+        short_days: int = 5,
+        gap_days: int = 15,
+        moneyness: float = 0.01,
+        window: WindowSize = None,
+        refit_every: int | None = None,
+        weights: Any = None,
+        greeks: str | None = None,
+        paths: int = 5000,
+        seed: int = 0,
+        in_sample: bool = False,
+        name: str | None = None,
+    ) -> None:
+        schedule: dict[str, Any] = {"window": window, "refit_every": refit_every}
+        self._choose(model, hedge, schedule)
+        window, refit_every = schedule.values()
+        self._selection = Selection(short_days, gap_days, moneyness)
+        self._simulation = Simulation(greeks or self._default_greeks, paths, seed)
+        self.window, self.refit_every = window, refit_every
+        self.weights = {} if weights is None else read_weights(weights)
+        # A model that is defined by its last few days has nothing to fit on the whole sample.
+        fits = self.model is not None and (
+            self.model.follows_window or not self.model.default_window
+        )
+        self.in_sample = in_sample and fits
+        self.hindsight = self.in_sample or self.hedge == "expost-mv"
+        self.name = name or self.name
+        if window not in (None, "all"):
+            fewest = self.model.min_observations if self.model and self.model.follows_window else 0
+            check_number(f"--window for {self.name}", window, at_least=max(fewest, 2), whole=True)
+        if refit_every is not None:
+            check_number("--refit-every", refit_every, at_least=0, whole=True)
+
+    def _choose(self, model: Any, hedge: str | None, schedule: dict[str, Any]) -> None:
+        self.model: VolatilityModel | None = None
+        self._days: int | None = None
+        spec = self._spec = model.strip() if isinstance(model, str) else ""
+        word, settings = parse_spec(spec)
+        if word.lower() in ("none", *REGRESSIONS):
+            self.name, self.hedge = spec, word.lower()
+            if self.hedge == "trailing-mv":
+                self._days = settings.pop("days", _REGRESSION_DAYS)
+                check_number(f"days of {word}", self._days, at_least=4, whole=True)
+            if settings:
+                raise InputError(f"{word} has no setting {next(iter(settings))!r}. Leave it out.")
+            return
+        made, stem, named = make_volatility_model(spec, schedule) if spec else (model, "", None)
+        if not isinstance(made, VolatilityModel):
+            raise InputError(
+                f"{model!r} is not a volatility model. Give a name such as 'gjr-gamma', or an "
+                "instance of your own subclass of hedgerow.VolatilityModel."
+            )
+        self.model = made
+        self.hedge = hedge or named or ("gamma" if made.driven_by_returns else "vega")
+        check_choice("hedge", self.hedge, HEDGES)
+        self.name = f"{stem or made.name or type(made).__name__}-{self.hedge}"
+        self.name += "".join(f":{key}={value}" for key, value in settings.items())
+
+    def settings(self) -> dict[str, Any]:
+        """For the store."""
+        own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return own | vars(self._selection) | vars(self._simulation)
+
+    def _arguments(self) -> dict[str, Any]:
+        """The settings as the constructor takes them, for a copy with some changed."""
+        return self.settings() | {"model": self.model or self._spec}  # none has only a name
+
+    def _fit_settings(self) -> dict[str, Any] | None:
+        """All that the fits depend on, beside the feed and the warm-up; None if they are cheap."""
+        if type(self.model) is not GARCHVolatility:
+            return None
+        names = "window", "refit_every", "weights", "in_sample"
+        model = self.model.kind, self.model.errors, self.model.params
+        return {"model": model} | {name: getattr(self, name) for name in names}
+
+    def _share_fits(self, tape: list[Step]) -> None:
+        """Write the model's steps to an empty ``tape``, or replay one from a whole run."""
+        self._tape = tape
+
+    def default_warmup(self, returns: int) -> int:
+        return min(WARMUP, returns // 3)
+
+    def on_start(self, setup: Setup) -> None:
+        if "underlying" not in setup.instruments:
+            raise InputError(f"{self.name} needs option chains. Read them with read_options.")
+        self._setup, self._rule = setup, Rule()
+        self._multipliers: dict[Option, float] = {}
+        if self.hedge in REGRESSIONS:
+            stand_in = self._greek_rule(ConstantVolatility(), "gamma")
+            self._rule = RegressionRule(self._days, self._selection, stand_in)
+        elif self.model is not None:
+            self._rule = self._greek_rule(self.model, self.hedge)
+
+    def _greek_rule(self, model: VolatilityModel, hedge: str) -> Rule:
+        forecaster = Forecaster(model, self.window, self.refit_every, self.weights, self._tape)
+        return GreekRule(forecaster, hedge, self._selection, self._simulation)
+
+    def foresee(self, feed: Feed) -> None:
+        self._rule.foresee(feed, self._setup.warmup)
+
+    def on_bar(self, market: Market, book: Book) -> None:
+        chain = market.chain
+        pair = None if chain is None else self._selection.pair(chain)
+        trading = chain is not None and market.bar >= self._setup.warmup
+        day = Day(to_day(market.time), market.price("underlying"), chain, pair, trading)
+        self._rule.observe(day, book)
+        if trading and pair is not None:
+            for term, straddle in (("short", pair.short), ("medium", pair.medium)):
+                if straddle is not None and straddle.implied > 0:
+                    book.record(f"days_{term}", straddle.days)
+                    book.record(f"implied_{term}", straddle.implied)
+            self._trade(market, pair, book)
+
+    def _check_feed(self, feed: Feed, bars: range) -> None:
+        if feed.kind == "options":  # on_start refuses any other
+            self._check_chains(feed, bars)
+
+    @abstractmethod
+    def _check_chains(self, feed: Feed, bars: range) -> None:
+        """Refuse a feed in which nothing could be held from any of ``bars``. It keeps nothing."""
+
+    @abstractmethod
+    def _trade(self, market: Market, pair: Pair, book: Book) -> None: ...
+
+    def _multiplier(self, chain: Chain, option: Option) -> float:
+        """As it was when first used: an option that is held may no longer be listed."""
+        if option not in self._multipliers:
+            self._multipliers[option] = chain.multiplier(option) or 1.0
+        return self._multipliers[option]
+
+    def _contracts(self, chain: Chain, option: Option, units: float) -> float:
+        contracts = units / self._multiplier(chain, option)
+        return round_contracts(contracts) if self._setup.execution.whole_contracts else contracts
+
+    def _rebalance(
+        self,
+        chain: Chain,
+        book: Book,
+        exposure: Mapping[Option, float],
+        baskets: Sequence[Basket],
+        traded: bool,
+    ) -> None:
+        """Hedge ``exposure``, in contracts, with ``baskets``, and close whatever else is open.
+
+        An option that cannot be closed today is kept, and hedged with the rest.
+        ``traded`` says whether the exposure is among the book's traded positions.
+        """
+        held = {option: n * self._multiplier(chain, option) for option, n in exposure.items()}
+        legs = {leg for basket in baskets for leg in basket}
+        kept = legs | set(exposure) if traded else legs
+        for option in dict.fromkeys([*book.positions, *book.pending]):
+            if option == "underlying" or option in kept:
+                continue
+            quantity, quote = book.position(option), chain.quote(option)
+            stuck = quantity and (quote is None or (quantity > 0 and not quote.bid))
+            book.target(option, quantity if stuck else 0.0)
+            if stuck:
+                held[option] = held.get(option, 0.0) + quantity * self._multiplier(chain, option)
+        hedges: dict[Option, float] = {}
+        for basket, units in zip(baskets, self._rule.options(held, baskets, book), strict=True):
+            for leg in basket:
+                hedges[leg] = hedges.get(leg, 0.0) + units
+        for leg, units in hedges.items():
+            if units or book.position(leg) or leg in book.pending:
+                contracts = self._contracts(chain, leg, units)
+                book.target(leg, contracts, exposure=False)
+                held[leg] = held.get(leg, 0.0) + contracts * self._multiplier(chain, leg)
+        book.target("underlying", self._rule.underlying(held, book))
+
+
+def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
+    """The chains of ``bars``, or a refusal if there are none."""
+    chain = None
+    for _, _, chain in islice(feed.bars(), bars.start, max(bars.stop, 0)):
+        if chain is not None:
+            yield chain
+    if chain is None:
+        days = sum(context is not None for _, _, context in feed.bars())
+        remedy = "Lower --warmup, or give" if days > 2 else "Give"
+        raise InputError(
+            f"{feed.name} has {days:,} day{'s' * (days != 1)} of quotes, which leaves none to hold "
+            f"a position over. {remedy} the chains of more days, in one file or a folder."
+        )

@@ -1,0 +1,91 @@
+"""Choosing each day's short and medium at-the-money straddles."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from hedgerow.datafeeds.errors import InputError, check_number
+from hedgerow.datafeeds.option_chain import Chain, Option
+from hedgerow.engine.option_pricing import implied
+
+
+class Straddle:
+    """A call and a put of one strike and expiry, as one day's chain quotes them."""
+
+    def __init__(self, chain: Chain, call: Option, put: Option) -> None:
+        self.chain, self.legs = chain, (call, put)
+        self.days = chain.days_to_expiry(call.expiry)
+        self.distance = abs(call.strike / chain.underlying - 1)
+        self.price = self.price_in(chain)
+
+    def price_in(self, chain: Chain) -> float:
+        """The sum of the mids; NaN if a leg has no quote."""
+        return chain.mid(self.legs[0]) + chain.mid(self.legs[1])
+
+    @cached_property
+    def implied(self) -> float:
+        """Daily volatility: the root of the mean of the legs' implied variances, or NaN."""
+        known = [v * v for leg in self.legs if (v := implied(self.chain, leg)) > 0]
+        return math.sqrt(sum(known) / len(known)) if known else math.nan
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The straddles nearest the money at the two expiries; None where there is none."""
+
+    short: Straddle | None
+    medium: Straddle | None
+    obstacle: str
+    """Why the two cannot be traded; empty if they can."""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The rule of Engle and Rosenberg's test. Where roots tie, the first by name is taken."""
+
+    short_days: int = 5
+    gap_days: int = 15
+    moneyness: float = 0.01
+
+    def __post_init__(self) -> None:
+        check_number("--short-days", self.short_days, at_least=1, whole=True)
+        check_number("--gap-days", self.gap_days, at_least=1, whole=True)
+        check_number("--moneyness", self.moneyness, at_least=0)
+        if self.moneyness >= 1:
+            raise InputError(
+                f"--moneyness is {self.moneyness:g}. Its units are a fraction of the spot: "
+                f"write {self.moneyness / 100:g} for {self.moneyness:g}%."
+            )
+
+    def is_near(self, distance: float) -> bool:
+        return distance <= self.moneyness + 1e-12
+
+    def pair(self, chain: Chain) -> Pair:
+        near = _first_expiry(chain, self.short_days)
+        far = near and _first_expiry(chain, chain.days_to_expiry(near) + self.gap_days)
+        short, medium = _nearest(chain, near), _nearest(chain, far)
+        if not len(chain):
+            obstacle = "no quotes"
+        elif near is None:
+            obstacle = f"no expiry with {self.short_days} trading days left (--short-days)"
+        elif far is None:
+            obstacle = f"no expiry {self.gap_days} trading days beyond the short one (--gap-days)"
+        elif short is None or medium is None:
+            obstacle = "no strike whose call and put both have a bid"
+        elif not self.is_near(max(short.distance, medium.distance)):
+            obstacle = f"no quoted straddle within {100 * self.moneyness:g}% of spot (--moneyness)"
+        else:
+            obstacle = ""
+        return Pair(short, medium, obstacle)
+
+
+def _first_expiry(chain: Chain, days: int) -> date | None:
+    return next((day for day in chain.expiries if chain.days_to_expiry(day) >= days), None)
+
+
+def _nearest(chain: Chain, expiry: date | None) -> Straddle | None:
+    legs = None if expiry is None else next(chain.straddles(expiry), None)
+    return None if legs is None else Straddle(chain, *legs)

@@ -1,0 +1,82 @@
+"""Engle and Rosenberg's hedging test."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from hedgerow.datafeeds.errors import InputError, check_number
+from hedgerow.datafeeds.feed import Feed
+from hedgerow.datafeeds.option_chain import Option
+from hedgerow.engine.book import Book
+from hedgerow.engine.market import Market
+from hedgerow.strategies.options.hedge import OptionHedge, chains_in
+from hedgerow.strategies.options.selection import Pair, Straddle
+from hedgerow.strategies.options.volatility import VolatilityModel
+
+
+class StraddleHedge(OptionHedge):
+    """Each day sells ``quantity`` of premium in the medium at-the-money straddle, and hedges it
+    with the short one and the underlying. Only the change in each position is traded.
+
+    On a day with no such pair everything is closed, and the day is counted in ``untraded_days``.
+    A negative ``quantity`` buys the straddle. The other keywords are those of ``OptionHedge``.
+    """
+
+    _default_greeks = "approximate"
+
+    def __init__(
+        self,
+        model: VolatilityModel | str = "gcomp-gamma",
+        hedge: str | None = None,
+        *,
+        quantity: float = 100.0,
+        **settings: Any,
+    ) -> None:
+        super().__init__(model, hedge, **settings)
+        check_number("--quantity", quantity)
+        if not quantity:
+            raise InputError("--quantity is 0, so there is nothing to hedge. Give the premium.")
+        if self.hedge == "gamma-vega":
+            raise InputError(
+                f"{self.name} needs two hedge instruments, and this test has only the short "
+                "straddle. Hedge gamma or vega, or give a book of your own with --book."
+            )
+        self.quantity = quantity
+
+    def _check_chains(self, feed: Feed, bars: range) -> None:
+        obstacles: Counter[str] = Counter()
+        for chain in chains_in(feed, bars):
+            obstacle = self._selection.pair(chain).obstacle
+            if not obstacle:
+                return
+            obstacles[obstacle] += 1
+        causes = [f"{n:,} day{'s' * (n > 1)} with {why}" for why, n in obstacles.most_common()]
+        raise InputError(
+            f"{feed.name} has no day on which both straddles can be traded: {'; '.join(causes)}. "
+            "Loosen the setting that is named, or give more expiries and strikes."
+        )
+
+    def _trade(self, market: Market, pair: Pair, book: Book) -> None:
+        chain, sold, baskets = market.chain, {}, []
+        if pair.obstacle or pair.short is None or pair.medium is None:
+            book.count("untraded_days")
+            book.note(f"Days with {pair.obstacle} are not traded; see untraded_days.")
+        else:
+            sold, baskets = self._sell(pair.medium, book), [pair.short.legs]
+        self._rebalance(chain, book, sold, baskets, traded=True)
+        # A leg that could not be closed may be worth cents, and its return would swamp the rest.
+        book._score_above(abs(self.quantity) / 4)
+
+    def _sell(self, straddle: Straddle, book: Book) -> dict[Option, float]:
+        chain, units = straddle.chain, -self.quantity / straddle.price
+        sold = {leg: self._contracts(chain, leg, units) for leg in straddle.legs}
+        for leg, contracts in sold.items():
+            if not contracts:
+                premium = straddle.price * self._multiplier(chain, leg)
+                raise InputError(
+                    f"On {chain.date} one straddle costs {premium:,.0f}, so a --quantity of "
+                    f"{self.quantity:,g} is no whole contract. Give a larger premium."
+                )
+            book.target(leg, contracts, exposure=True)
+        return sold
