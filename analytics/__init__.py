@@ -1,0 +1,1 @@
+"""Risk figures, statistical tests, the DuckDB store and the report."""

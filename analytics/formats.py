@@ -1,0 +1,146 @@
+"""How figures are written for people, on the screen and in the report alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hedgerow.analytics.run import Run
+from hedgerow.analytics.standings import in_price_changes
+
+Format = Callable[[Any], str]
+MISSING = "-"
+
+
+@dataclass(frozen=True)
+class Column:
+    header: str
+    format: Format | None = None
+    """None for text."""
+    help: str = ""
+
+    @property
+    def title(self) -> str:
+        """The header on one line."""
+        return self.header.replace("-\n", "").replace("\n", " ")
+
+    def show(self, value: Any) -> str:
+        if self.format is None:
+            return "" if value is None else str(value)
+        return MISSING if value is None or value != value else self.format(value)
+
+
+def percent(value: float) -> str:
+    return f"{value:z.2%}" if abs(value) < 10 else f"{value:z,.0%}" if abs(value) < 1e3 else "huge"
+
+
+def probability(value: float) -> str:
+    return "<.001" if value < 0.001 else f"{value:.3f}"
+
+
+def whole(value: float) -> str:
+    return f"{value:z,.0f}"
+
+
+def fixed(decimals: int) -> Format:
+    return f"{{:z,.{decimals}f}}".format
+
+
+def significant(value: float) -> str:
+    return whole(value) if 1e3 <= abs(value) < 1e15 else f"{value:z#.3g}".rstrip(".")
+
+
+def alike(values: Iterable[float | None], digits: int, *, short: bool = False) -> Format:
+    """One format for a column, giving its largest value ``digits``. ``short`` allows 12.35M."""
+    largest = max((abs(value or 0.0) for value in values), default=0.0)
+    if not largest:
+        return whole
+    if not 1e-5 <= largest < 1e15:
+        return lambda value: f"{value:.1e}" if value else "0"
+    if short and largest >= 1e6:
+        return _abbreviated
+    return fixed(max(0, digits - 1 - math.floor(math.log10(largest))))
+
+
+def _abbreviated(value: float) -> str:
+    for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:.{2 if abs(value) < 100 * size else 1}f}{letter}"
+    return whole(value)
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    shown = (
+        list(names)
+        if len(names) <= most
+        else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
+    )
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+class Style:
+    """The units of some runs on the same data, and the formats that suit their sizes."""
+
+    def __init__(self, runs: Sequence[Run], *, short: bool = False) -> None:
+        self._runs, self._short = runs, short
+        self.options = runs[0].kind == "options"
+        self.changes = in_price_changes(runs[0])
+        self.scale = 1.0 if self.changes else 100.0
+        """From a hedged return to the figure that is shown."""
+        self.sign = "" if self.changes or self.options else "%"
+        self.unit = (
+            "per unit held"
+            if self.changes
+            else "per 100 of premium"
+            if self.options
+            else "of the position's value"
+        )
+        self.units = f"in % {self.unit}" if self.sign else self.unit
+        self.risk = self.format_for("std", "unhedged_std", digits=3 if self.options else 4)
+
+    def format_for(self, *names: str, digits: int = 3) -> Format:
+        """Writes a hedged return in the runs' units, to a precision that suits these figures."""
+        sizes = (self.scale * (run.metrics[name] or 0.0) for run in self._runs for name in names)
+        show = alike(sizes, digits, short=self._short)
+        return lambda value: show(self.scale * value) + self.sign
+
+    def money(self, name: str) -> Format:
+        return alike((run.metrics.get(name) for run in self._runs), 4, short=self._short)
+
+    def columns(self) -> dict[str, Column]:
+        """The leaderboard's columns, by the name of the figure."""
+        loss = f"before costs, {self.units}"
+        return {
+            "variance_reduction": Column(
+                "variance\nremoved", percent, "Share of the unhedged variance removed, before costs"
+            ),
+            "gain_over_ols": Column(
+                "gain\non OLS", percent, "Share of the OLS hedge's variance that is removed"
+            ),
+            "std": Column("std", self.risk, f"Standard deviation of a bar's result {loss}"),
+            "iqr": Column("IQR", self.risk, f"Range of the middle half of the bars {loss}"),
+            "var_95": Column("VaR\n95%", self.risk, f"Loss reached on one bar in twenty {loss}"),
+            "es_95": Column("ES\n95%", self.risk, f"Mean loss on the worst bar in twenty {loss}"),
+            "factor_pvalue": Column(
+                "factor\np",
+                probability,
+                "If low, the result still depends on the underlying's move",
+            ),
+            "pnl": Column(
+                "P&L", self.money("pnl"), "Money made by position and hedge, after costs"
+            ),
+            "costs": Column("costs", self.money("costs"), "Money paid to trade and to roll"),
+            "turnover": Column(
+                "turn-\nover", _turnover, "Hedge traded in a year over the position, rolls aside"
+            ),
+        }
+
+
+def _turnover(value: float) -> str:
+    return f"{value:.1f}" if value < 1e3 else whole(value) if value < 1e6 else _abbreviated(value)

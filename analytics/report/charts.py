@@ -1,0 +1,174 @@
+"""The sections that draw the bars: P&L, risk, cost and margin."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from hedgerow.analytics.columns import Array, column
+from hedgerow.analytics.paths import Funding
+from hedgerow.analytics.report.blocks import Chart, Column, Section, Trace, plain
+from hedgerow.analytics.report.chapters import GREY, Chapter, line
+from hedgerow.analytics.report.scores import by_period, money_table, run_table
+from hedgerow.analytics.report.thinning import rounded, stamps
+from hedgerow.analytics.run import Run
+
+_BINS = 401
+
+
+def over_time(title: str = "", **axis: Any) -> dict[str, Any]:
+    """The layout of a chart with dates along it, and this title and style on its other axis."""
+    return {
+        "xaxis": {"type": "date", "tickangle": 0},
+        "yaxis": {"title": {"text": title}, "exponentformat": "B", **axis},
+        "showlegend": True,
+    }
+
+
+def profit(chapter: Chapter) -> Section:
+    def cumulative(run: Run, name: str) -> dict[str, Any]:
+        thinned, total = chapter.thinned(), 0.0
+        for batch in run.record.tables["bars"]:
+            totals = total + np.cumsum(column(batch, name))
+            thinned.add(column(batch, "ts"), totals)
+            total = totals[-1]
+        return thinned.points()
+
+    if chapter.unhedged is not None:
+        traces = [line("unhedged", cumulative(chapter.unhedged, "pnl"), GREY)]
+    else:
+        traces = [line("unhedged, no costs", cumulative(chapter.runs[0], "exposure_pnl"), GREY)]
+    traces += [chapter.line(run, cumulative(run, "pnl")) for run in _hedges(chapter)]
+    caption = (
+        "A good hedge makes this line steady. Click a name in any legend to show or hide its line, "
+        "and drag to zoom."
+    )
+    chart = Chart("pnl", "Cumulative P&L, after costs", traces, over_time("money"), caption)
+    return Section("Profit and loss", [chart, money_table(chapter)])
+
+
+def _hedges(chapter: Chapter) -> list[Run]:
+    return [run for run in chapter.drawn if run is not chapter.unhedged]
+
+
+def risk(chapter: Chapter) -> Section:
+    blocks = [_densities(chapter), _rolling(chapter), by_period(chapter), _risk_and_cost(chapter)]
+    return Section("Risk and cost", blocks)
+
+
+def _densities(chapter: Chapter) -> Chart | None:
+    style, first = chapter.style, chapter.runs[0]
+    unhedged = first.metrics["unhedged_std"]
+    if not unhedged or chapter.bars < 10:
+        return None
+    edges = np.linspace(-3 * unhedged, 3 * unhedged, _BINS + 1)
+    centres = rounded((edges[1:] + edges[:-1]) / 2 * style.scale)
+
+    def density(run: Run, name: str, spread: float) -> dict[str, Any]:
+        """Counts in fine bins under a normal kernel, whose width is by Silverman's rule."""
+        counts = np.zeros(_BINS)
+        for batch in run.record.tables["bars"]:
+            counts += np.histogram(column(batch, name), _BINS, (edges[0], edges[-1]))[0]
+        step = edges[1] - edges[0]
+        width = max(0.9 * spread * chapter.bars**-0.2 / step, 0.7)
+        kernel = np.exp(-0.5 * (np.arange(-(_BINS // 2), _BINS // 2 + 1) / width) ** 2)
+        smooth = np.convolve(counts, kernel / kernel.sum(), "same")
+        return {"x": centres, "y": rounded(smooth / (chapter.bars * step * style.scale))}
+
+    traces = [
+        line("unhedged", density(first, "unhedged_return", unhedged), GREY) | {"fill": "tozeroy"}
+    ]
+    for run in _hedges(chapter):
+        spread = min(run.metrics["std"] or 0.0, (run.metrics["iqr"] or 0.0) / 1.34)
+        traces.append(chapter.line(run, density(run, "hedged_return", spread)))
+    layout = {
+        "xaxis": {"title": {"text": f"result, {style.units}"}, "ticksuffix": style.sign},
+        "yaxis": {"title": {"text": "density"}, "showticklabels": False},
+        "showlegend": True,
+    }
+    caption = "Before costs; narrower is safer. Shown to three unhedged standard deviations."
+    title = f"One {chapter.bar}'s result, hedged and unhedged"
+    return Chart("densities", title, traces, layout, caption)
+
+
+def _rolling(chapter: Chapter) -> Chart | None:
+    """Over a year or, in a short run, a quarter of it, in whole stretches of the bootstrap's."""
+    wanted = max(min(chapter.runs[0].metrics["bars_per_year"] or 0, chapter.bars / 4), 12)
+    if not chapter.testable:
+        return None
+    stretch = chapter.bars / (len(chapter.stretches) - 1)
+    window = math.ceil(wanted / stretch - 0.5) or 1
+
+    def effectiveness(run: Run) -> Array:
+        sums = np.lib.stride_tricks.sliding_window_view(chapter.moments(run), window, axis=1)
+        count, own, own_squares, unhedged, unhedged_squares = sums.sum(axis=2)
+        whole = unhedged_squares - unhedged**2 / count
+        whole[whole <= 1e-12 * unhedged_squares] = np.nan
+        return 100 * (1 - (own_squares - own**2 / count) / whole)
+
+    times = stamps(chapter.stretches[window:])
+    traces = [
+        chapter.line(run, {"x": times, "y": rounded(effectiveness(run))})
+        for run in _hedges(chapter)
+    ]
+    caption = f"Over about the last {window * stretch:,.0f} {chapter.bar}s, before costs."
+    layout = over_time("variance removed", ticksuffix="%")
+    return Chart("effectiveness", "Rolling effectiveness", traces, layout, caption)
+
+
+def _risk_and_cost(chapter: Chapter) -> Chart | None:
+    style, charged = chapter.style, any(run.metrics["costs"] for run in chapter.runs)
+    runs = [r for r in chapter.listed if r is not chapter.unhedged and r.metrics["std"] is not None]
+    drawn = {run.run_id for run in chapter.drawn}
+
+    def points(group: list[Run]) -> Trace:
+        return {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [run.metrics["costs" if charged else "turnover"] for run in group],
+            "y": [style.scale * (run.metrics["std"] or 0.0) for run in group],
+            "hovertext": [plain(run.strategy) for run in group],
+            "hoverinfo": "text+x+y",
+        }
+
+    rest = [run for run in runs if run.run_id not in drawn]
+    traces = [points(rest) | {"name": "others", "marker": {"color": GREY}}] if rest else []
+    taken = set()
+    for run in (run for run in runs if run.run_id in drawn):
+        colour = chapter.colour(run)
+        shape = "diamond" if run.hindsight else "square" if colour in taken else "circle"
+        symbol = shape + "-open" * (chapter.in_set(run) is False)
+        marker = {"size": 10, "color": colour, "symbol": symbol}
+        marker["line"] = {"width": 2, "color": colour}
+        traces.append(points([run]) | {"name": plain(run.strategy), "marker": marker})
+        taken.add(colour)
+    across = "costs paid" if charged else "turnover a year (no costs were charged)"
+    layout = {
+        "xaxis": {"title": {"text": across}, "rangemode": "tozero"},
+        "yaxis": {"title": {"text": "standard deviation"}, "ticksuffix": style.sign},
+        "showlegend": True,
+    }
+    caption = "Lower and further left is better. A hollow mark is clearly riskier than the best."
+    return Chart("risk_cost", "Risk against cost", traces, layout, caption)
+
+
+def margin(chapter: Chapter) -> Section | None:
+    if chapter.style.options:
+        return None
+    traces = []
+    for run in _hedges(chapter):
+        thinned, funding = chapter.thinned(0.5), Funding()
+        for batch in run.record.tables["bars"]:
+            bars = {name: column(batch, name) for name in batch.schema.names}
+            thinned.add(bars["ts"], np.maximum(funding.need(bars), 0.0))
+        traces.append(chapter.line(run, thinned.points()))
+    caption = (
+        "Initial margin plus the futures' losses and costs to date. Futures settle in cash each "
+        "day, while the position's offsetting gain may not be cash yet."
+    )
+    headers = {"worst_margin_call": "worst one-day call", "peak_funding": "most cash needed"}
+    columns = {name: Column(text, chapter.style.money(name)) for name, text in headers.items()}
+    chart = Chart("margin", "Cash tied up by the hedge", traces, over_time("money"), caption, 280)
+    return Section("Margin", [chart, run_table(chapter, "", columns, runs=_hedges(chapter))])

@@ -1,0 +1,123 @@
+"""The section of statistical tests."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from hedgerow.analytics import accuracy, coverage
+from hedgerow.analytics.formats import fixed, percent, probability, significant, whole
+from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
+from hedgerow.analytics.report.chapters import Chapter
+from hedgerow.analytics.report.finding import yardstick
+from hedgerow.analytics.report.scores import run_table
+from hedgerow.analytics.resampling import FEWEST_BARS, REPLICATIONS, SIZE
+from hedgerow.analytics.run import HINDSIGHT, Run
+
+
+def evidence(chapter: Chapter) -> Section:
+    title = "Is it luck?"
+    if not chapter.testable:
+        return Section(title, [f"The tests need {FEWEST_BARS} bars, and there are {chapter.bars}."])
+    runs = [run for run in chapter.drawn if not run.hindsight]
+    matrices = (_matrix(runs, loss) for loss in accuracy.LOSSES)
+    return Section(
+        title, [_bootstrap(chapter, runs), *matrices, _value_at_risk(chapter), _hindsight(chapter)]
+    )
+
+
+def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
+    better = chapter.superiority[1] if chapter.superiority else []
+
+    def figures(run: Run) -> dict[str, Any]:
+        low, high = chapter.interval(run) or (None, None)
+        rival = run is not chapter.benchmark
+        return run.metrics | {
+            "low": low,
+            "high": high,
+            "set": chapter.confidence.get(run.run_id),
+            "lead": chapter.lead(run) if rival else None,
+            "beats": any(run is each for each in better) if rival else None,
+        }
+
+    columns = {
+        "variance_reduction": Column("variance removed", percent),
+        "low": Column("95% interval from", percent),
+        "high": Column("to", percent),
+    }
+    caption = f"From {REPLICATIONS:,} stationary block-bootstrap samples."
+    if chapter.confidence:
+        columns["set"] = Column("confidence set p", probability)
+        caption += f" A run with a p of {SIZE} or more cannot be told from the best."
+    if chapter.superiority:
+        columns["lead"] = Column(f"gain on {yardstick(chapter)}", percent)
+        columns["beats"] = Column("more than luck", lambda beats: "yes" if beats else "no")
+        caption += " The last column is from the SPA test, which allows for all the runs tried."
+    if len(chapter.tested) < len(chapter.distinct):
+        caption += (
+            f" Of {len(chapter.distinct):,} distinct runs only {len(chapter.tested)} were tested, "
+            "the best and an even spread of the rest, so the allowance for luck is too small."
+        )
+    return run_table(
+        chapter, "Intervals and the model confidence set", columns, caption, runs, figures
+    )
+
+
+def _matrix(runs: list[Run], loss: str) -> Table | None:
+    if len(runs) < 2:
+        return None
+    statistics, pvalues = accuracy.compare_pairs(runs, loss)
+    numbered = len(runs) > 10 or max(len(run.strategy) for run in runs) > 14
+    rows: list[list[Any]] = []
+    for row, run in enumerate(runs):
+        cells: list[Any] = [
+            Shaded(
+                value, (0.0 if p >= SIZE else 0.5 if p >= 0.01 else 1.0) * (1 if value < 0 else -1)
+            )
+            for value, p in zip(statistics[row].tolist(), pvalues[row], strict=True)
+        ]
+        cells[row] = None
+        rows.append([f"{row + 1}. {run.strategy}" if numbered else run.strategy, *cells])
+    headers = [str(place) if numbered else run.strategy for place, run in enumerate(runs, 1)]
+    caption = (
+        "The modified statistic for the row against the column. Green (negative): the row's loss "
+        "is lower, at 5% or, darker, 1%. Red: it is higher. Each pair is tested alone, with bars "
+        "taken as uncorrelated, so where the two disagree trust the confidence set."
+    )
+    columns = [Column("strategy"), *(Column(header, _statistic) for header in headers)]
+    return Table(f"Diebold-Mariano, {loss} loss", columns, rows, caption * (loss == "squared"))
+
+
+def _statistic(value: float) -> str:
+    return f"{value:z.1f}" if abs(value) < 100 else ">99" if value > 0 else "<-99"
+
+
+def _value_at_risk(chapter: Chapter) -> Table | None:
+    if chapter.bars < coverage.WINDOW + FEWEST_BARS:
+        return None
+    columns = {
+        "breaches": Column("breaches", whole),
+        "expected": Column("expected", whole),
+        "kupiec_pvalue": Column("Kupiec p", probability, "Is the number of breaches right?"),
+        "independence_pvalue": Column("independence p", probability, "Do they come in clusters?"),
+        "christoffersen_pvalue": Column("Christoffersen p", probability, "Both together"),
+    }
+    caption = (
+        f"Each {chapter.bar}'s 95% VaR is forecast from the {coverage.WINDOW} before it. A p below "
+        "0.05 says that breaches were too many or too few (Kupiec), came in clusters "
+        "(independence), or either (Christoffersen)."
+    )
+    runs = [run for run in chapter.drawn if not run.hindsight]
+    title = "Could the remaining risk be forecast?"
+    return run_table(chapter, title, columns, caption, runs, coverage.var_backtest)
+
+
+def _hindsight(chapter: Chapter) -> Table:
+    rows = [
+        [run.strategy, actual.strategy, *accuracy.forecast_errors(run, actual).values()]
+        for run, actual in accuracy.hindsight_pairs(chapter.drawn)
+    ]
+    risk = chapter.style.risk
+    columns = [Column("strategy"), Column("against"), Column("ME", risk), Column("MAE", risk)]
+    columns += [Column("MSE", significant), Column("RMSE", risk), Column("Theil's U", fixed(3))]
+    caption = "The result under a ratio estimated afterwards, less the run's. It ranks nothing."
+    return Table("Forecast errors" + HINDSIGHT, columns, rows, caption)

@@ -1,0 +1,38 @@
+"""The report's leaderboard and charts, one at a time, for a notebook."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from plotly.graph_objects import Figure
+
+from hedgerow.analytics.report import page, scores
+from hedgerow.analytics.report.blocks import plain
+from hedgerow.analytics.report.chapters import Chapter, comparable
+from hedgerow.analytics.run import Run
+from hedgerow.datafeeds.errors import InputError, suggest
+
+
+def leaderboards(runs: Sequence[Run]) -> str:
+    """Bare tables, which take on the notebook's own look."""
+    show = page.template("blocks.html.j2").module.table
+    boards = []
+    for group in comparable(runs):
+        board = scores.leaderboard_table(Chapter(group))
+        board.title = group[-1].data
+        boards.append(str(show(board, sortable=False)))
+    return "".join(boards)
+
+
+def plot(runs: Sequence[Run], name: str) -> Figure:
+    """The first chart called ``name``. No more of the report is made than it takes to find it."""
+    names = []
+    for group in comparable(runs)[:1]:
+        for section in page.sections_of(Chapter(group)):
+            for chart in section.charts():
+                if chart.name == name:
+                    title = {"text": plain(chart.title), "x": 0, "y": 0.98, "yanchor": "top"}
+                    room = {"margin_t": 80, "height": max(chart.height, 300) + 80}
+                    return Figure(chart.figure()).update_layout(title=title, **room)
+                names.append(chart.name)
+    raise InputError(f"These runs have no chart {name!r}. {suggest(name, names)}")

@@ -1,0 +1,140 @@
+"""Puts the sections together into one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hedgerow.analytics.exports import check_report_path, write_whole
+from hedgerow.analytics.formats import counted, listed, percent, whole
+from hedgerow.analytics.report import assumptions, charts, evidence, models, scores, straddles
+from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
+from hedgerow.analytics.report.chapters import Chapter, comparable
+from hedgerow.analytics.report.finding import finding
+from hedgerow.analytics.report.sweep import sweep
+from hedgerow.analytics.run import Run
+from hedgerow.analytics.standings import Standings
+from hedgerow.datafeeds.errors import InputError
+
+if TYPE_CHECKING:
+    from hedgerow.analytics.store import Store
+
+SECTIONS: list[Callable[[Chapter], Section | None]] = [
+    scores.leaderboard,
+    sweep,
+    straddles.paper_tables,
+    straddles.term_structure,
+    charts.profit,
+    models.ratios,
+    charts.risk,
+    evidence.evidence,
+    charts.margin,
+    scores.detail,
+    models.parameters,
+    assumptions.assumptions,
+]
+"""Each is given a chapter, and returns None if it has nothing to say about it."""
+
+MOST_CHAPTERS = 6
+_MOST_ROWS = 200
+
+
+def write_report(
+    runs: Sequence[Run],
+    path: str | os.PathLike[str],
+    store: Store | None = None,
+    latest_first: bool = False,
+) -> Path:
+    check_report_path(path)
+    if not runs:
+        raise InputError("There is no finished run to report.")
+    return write_whole(path, _render(runs, store, latest_first))
+
+
+def write_store_report(
+    db: str | os.PathLike[str], path: str | os.PathLike[str], runs: Sequence[Run]
+) -> Path:
+    """Report ``runs``, which need no records: their tables are read from ``db`` as needed."""
+    from hedgerow.analytics.pending import open_store
+    from hedgerow.analytics.stored import attached
+
+    with open_store(db, read_only=True) as store:
+        return write_report(attached(runs, store), path, store)
+
+
+def sections_of(chapter: Chapter) -> Iterator[Section]:
+    makers = SECTIONS if chapter.bars else [scores.leaderboard, assumptions.assumptions]
+    return (section for make in makers if (section := make(chapter)) and section.blocks)
+
+
+def _render(runs: Sequence[Run], store: Store | None, latest_first: bool) -> str:
+    from plotly.offline import get_plotlyjs
+
+    groups = comparable(runs, latest_first)
+    slices = 600 // min(max(len(groups), 1), 3)
+    chapters = [Chapter(group, store, slices) for group in groups[:MOST_CHAPTERS]]
+    parts = [(chapter, finding(chapter), list(sections_of(chapter))) for chapter in chapters]
+    others = Section("Other runs", [_failed(runs), _left_out(groups[MOST_CHAPTERS:])])
+    return template("page.html.j2").render(
+        title=listed(list(dict.fromkeys(group[0].data for group in groups)), 3) or "failed runs",
+        parts=parts,
+        others=others,
+        versions=listed(sorted({run.version for run in runs})),
+        made=max(run.created_at for run in runs),
+        style=_asset("report.css"),
+        script=_asset("report.js"),
+        plotly=get_plotlyjs(),
+    )
+
+
+def template(name: str) -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {"counted": counted}
+    environment.tests["shaded"] = lambda cell: isinstance(cell, Shaded)
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    return environment.get_template(name)
+
+
+def _asset(name: str) -> str:
+    return resources.files("hedgerow.analytics.report").joinpath(name).read_text("utf-8")
+
+
+def _failed(runs: Sequence[Run]) -> Table:
+    """A cell that failed and was later run to its end is not among them."""
+    mended = {run.cell for run in runs if run.status == "complete" and run.cell}
+    reasons: dict[tuple[str, str], list[str]] = {}
+    for run in runs:
+        if run.status != "complete" and run.cell not in mended:
+            reasons.setdefault((run.data, run.error or run.status), []).append(run.strategy)
+    rows = [[listed(names), len(names), *key] for key, names in reasons.items()]
+    columns = [Column("strategy"), Column("runs", whole), Column("data"), Column("reason")]
+    caption = "They have no figures, and take no part in any rank or test."
+    return Table("Runs that failed", columns, rows[-_MOST_ROWS:], caption + _more(rows))
+
+
+def _left_out(groups: Sequence[Sequence[Run]]) -> Table:
+    rows = []
+    for group in groups:
+        first, last = Standings(group).runs[0], group[-1]
+        figures = first.metrics["bars"], len(group), first.metrics["variance_reduction"]
+        rows.append([last.data, *figures, first.strategy, last.comparison_id])
+    columns = [Column("data"), Column("bars", whole), Column("runs", whole)]
+    columns += [Column("variance removed", percent), Column("by"), Column("comparison id")]
+    caption = f"Only {MOST_CHAPTERS} get a chapter. For another: hedgerow report DB --runs ID."
+    return Table("Other comparisons", columns, rows[:_MOST_ROWS], caption + _more(rows))
+
+
+def _more(rows: Sequence[Any]) -> str:
+    return f" {len(rows) - _MOST_ROWS:,} more are in the runs table." * (len(rows) > _MOST_ROWS)

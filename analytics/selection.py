@@ -1,0 +1,228 @@
+"""Honest selection: choose a sweep's best cell on the past alone, and score it on what follows.
+
+The best of many cells owes part of its lead to luck. So the bars are cut into equal periods. Before
+each period but the first, the cell with the least loss on all earlier bars is chosen and then held.
+The periods are joined into one record, which is what a hedger who ran the sweep would have had.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from hedgerow.analytics.columns import Array
+from hedgerow.analytics.figures import Figures, run_figures
+from hedgerow.analytics.run import Run
+from hedgerow.analytics.standings import compounds, same_bars
+from hedgerow.datafeeds.errors import check_number
+from hedgerow.engine.record import BARS
+
+SHORTEST_PERIOD = 10
+_CONTESTS_AT_ONCE = 20
+_TIE = 1e-12
+
+Scan = Callable[[Sequence[str], Sequence[str]], Iterable[tuple[str, pa.Table]]]
+"""Given run ids and columns, yields each id with those columns of its bars, in any order."""
+Columns = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rule:
+    """The loss is the variance of the return after costs.
+
+    With a ``risk_aversion`` it is that times the variance, plus the mean cost as a share of the
+    exposure: Kroner and Sultan's utility, in which futures are expected to earn nothing.
+    """
+
+    periods: int = 10
+    risk_aversion: float | None = None
+
+    def __post_init__(self) -> None:
+        check_number("select_periods", self.periods, at_least=2, whole=True)
+        if self.risk_aversion is not None:
+            check_number("select_risk_aversion", self.risk_aversion, above=0)
+
+    def loss(self, returns: Array, costs: Array) -> float:
+        variance = float(returns.var(ddof=1))
+        if self.risk_aversion is None:
+            return variance
+        return self.risk_aversion * variance + float(costs.mean())
+
+
+@dataclass(frozen=True)
+class Contest:
+    """Cells among which a hedger could have chosen: the same bars, costs and other givens."""
+
+    runs: list[Run]
+    given: dict[str, Any]
+    rule: Rule
+
+    @property
+    def edges(self) -> list[int]:
+        """The first bar of each period that is scored, and the end of the last."""
+        bars = int(self.runs[0].metrics["bars"] or 0)
+        periods = min(self.rule.periods, bars // (SHORTEST_PERIOD + self.delay))
+        return [bars * period // periods for period in range(1, periods + 1)]
+
+    @property
+    def delay(self) -> int:
+        """Bars from a choice to its first fill. Their returns are not known when it is made."""
+        executions = (run.params["execution"] for run in self.runs)
+        return max(each["lag"] + (each["fill"] == "next") for each in executions)
+
+
+@dataclass(frozen=True)
+class Pick:
+    """The cell that was held over one period, and the share of variance it removed after costs."""
+
+    first: np.datetime64
+    last: np.datetime64
+    run: Run
+    reduction: float | None
+    hindsight_reduction: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """``honest`` and ``hindsight`` are figures of the same bars: all but the first period."""
+
+    contest: Contest
+    picks: list[Pick]
+    honest: Figures
+    best: Run
+    """The cell that did best on those bars, which nobody could have known."""
+    hindsight: Figures
+    next: Run
+    """The choice on all the bars: what the rule would hold from now on."""
+
+    @property
+    def switches(self) -> int:
+        return sum(one.run is not other.run for one, other in pairwise(self.picks))
+
+
+def place_of(run: Run) -> dict[str, Any]:
+    """A run's ``market``, ``model``, ``grid`` values, ``imposed`` axes and ``rule``, if any."""
+    return run.params.get("sweep") or {}
+
+
+def givens(run: Run) -> dict[str, Any]:
+    """The run's values of the grid that a hedger cannot choose, such as costs."""
+    place = place_of(run)
+    return {axis: place["grid"][axis] for axis in place["imposed"]}
+
+
+def axis_text(value: Any) -> str:
+    """A value of the grid as it is shown."""
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def contests(runs: Iterable[Run]) -> list[Contest]:
+    """The groups with at least two cells and two periods. Runs with hindsight take no part."""
+    groups: dict[Any, list[Run]] = {}
+    for run in runs:
+        if place_of(run) and not run.hindsight:
+            groups.setdefault((run.comparison_id, tuple(givens(run).items())), []).append(run)
+    found = [
+        Contest(alike, dict(given), Rule(**place_of(alike[0])["rule"]))
+        for (_, given), group in groups.items()
+        for alike in same_bars(group)
+    ]
+    return [contest for contest in found if len(contest.runs) > 1 and len(contest.edges) > 1]
+
+
+def scan_records(runs: Iterable[Run]) -> Scan:
+    """A scan of runs that carry their records."""
+    known = {run.run_id: run for run in runs}
+    return lambda ids, names: (
+        (each, known[each].record.tables["bars"].to_table().select(names)) for each in ids
+    )
+
+
+def select(found: Sequence[Contest], scan: Scan) -> Iterator[Selection]:
+    """Each contest's selection. Memory grows with cells times periods, not cells times bars."""
+    for start in range(0, len(found), _CONTESTS_AT_ONCE):
+        some = found[start : start + _CONTESTS_AT_ONCE]
+        losses = _losses(some, scan)
+        winners = [_winners(contest, losses) for contest in some]
+        wanted = {run.run_id for runs in winners for run in runs[:-1]}
+        bars = {run_id: _columns(table) for run_id, table in scan(list(wanted), BARS.names)}
+        for contest, (*held, best, upcoming) in zip(some, winners, strict=True):
+            yield _score(contest, held, best, upcoming, bars)
+
+
+def _losses(some: Sequence[Contest], scan: Scan) -> dict[str, list[float]]:
+    """For each run: its loss before each period, then on the scored bars, then on all."""
+    spans: dict[str, tuple[Rule, list[slice]]] = {}
+    for contest in some:
+        edges, delay = contest.edges, contest.delay
+        rows = [*(slice(edge - delay) for edge in edges[:-1]), slice(edges[0], None), slice(None)]
+        spans |= {run.run_id: (contest.rule, rows) for run in contest.runs}
+    losses = {}
+    for run_id, table in scan(list(spans), ["net_return", "costs", "exposure"]):
+        bars, (rule, rows) = _columns(table), spans[run_id]
+        costs = bars["costs"] / np.where(bars["exposure"], bars["exposure"], np.inf)
+        losses[run_id] = [rule.loss(bars["net_return"][span], costs[span]) for span in rows]
+    return losses
+
+
+def _winners(contest: Contest, losses: dict[str, list[float]]) -> list[Run]:
+    """Of cells that tie, the first in the study wins, so rounding never causes a switch."""
+    table = np.array([losses[run.run_id] for run in contest.runs])
+    least = table <= table.min(axis=0) * (1 + _TIE)
+    return [contest.runs[row] for row in least.argmax(axis=0)]
+
+
+def _score(
+    contest: Contest, held: list[Run], best: Run, upcoming: Run, bars: dict[str, Columns]
+) -> Selection:
+    edges, pieces, picks = contest.edges, [], []
+    for period, run in enumerate(held):
+        rows = slice(edges[period], edges[period + 1])
+        piece, before = _rows(bars[run.run_id], rows), held[max(period - 1, 0)]
+        if before is not run and run.kind == "futures":
+            _charge_switch(piece, bars[before.run_id], bars[run.run_id], edges[period])
+        reductions = _reduction(piece), _reduction(_rows(bars[best.run_id], rows))
+        picks.append(Pick(piece["ts"][0], piece["ts"][-1], run, *reductions))
+        pieces.append(piece)
+    compound = compounds(best.kind, best.params["returns"])
+    later = [_rows(bars[best.run_id], slice(edges[0], None))]
+    honest, hindsight = (
+        run_figures([pa.record_batch(piece, BARS) for piece in each], compound=compound)
+        for each in (pieces, later)
+    )
+    return Selection(
+        contest=contest, picks=picks, honest=honest, best=best, hindsight=hindsight, next=upcoming
+    )
+
+
+def _charge_switch(piece: Columns, old: Columns, new: Columns, row: int) -> None:
+    """Pay for moving from the old cell's ratio to the new one's.
+
+    The price of a unit of turnover is what the two cells had paid for it until then.
+    """
+    traded = sum(float(each["turnover"][:row] @ each["exposure"][:row]) for each in (old, new))
+    paid = sum(float((each["costs"] - each["roll_costs"])[:row].sum()) for each in (old, new))
+    jump = abs(new["hedge_ratio"][row] - old["hedge_ratio"][row])
+    share = jump * paid / traded if traded else 0.0
+    piece["turnover"][0] += jump
+    piece["net_return"][0] -= share
+    piece["costs"][0] += share * piece["exposure"][0]
+    piece["pnl"][0] -= share * piece["exposure"][0]
+
+
+def _reduction(bars: Columns) -> float | None:
+    unhedged = bars["unhedged_return"].var()
+    return float(1 - bars["net_return"].var() / unhedged) if unhedged else None
+
+
+def _columns(table: pa.Table) -> Columns:
+    return {name: table[name].to_numpy() for name in table.column_names}
+
+
+def _rows(bars: Columns, rows: slice) -> Columns:
+    return {name: values[rows].copy() for name, values in bars.items()}
