@@ -1,0 +1,55 @@
+"""``hedgerow futures``."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from hedgerow.cli import flags
+
+_MODELS = (
+    "Hedges to compare, or all. Default: none,naive,ols,ewma,ccc,dcc,bekk,auto. Others: "
+    "rolling-ols, kalman, adcc, vech, vech-ecm, vech-x, vech-gjr, diagonal-bekk, ms-garch, lstm. "
+    "Add settings as ewma:decay=0.97; name your own as file.py:Class."
+)
+
+
+def futures(
+    files: flags.Files,
+    *,
+    models: Annotated[str | None, typer.Option(help=_MODELS, metavar="A,B")] = None,
+    in_sample: Annotated[
+        bool, typer.Option("--in-sample", help="Fit once on all the data: hindsight.")
+    ] = False,
+    period: flags.PeriodFlags,
+    prices: flags.PriceFlags,
+    holding: flags.HoldingFlags,
+    refitting: flags.RefittingFlags,
+    options: flags.ModelFlags,
+    execution: flags.ExecutionFlags,
+    costs: flags.CostFlags,
+    margin: flags.MarginFlags,
+    output: flags.OutputFlags,
+    reading: flags.PriceReadingFlags,
+) -> None:
+    """Compare futures hedges of a spot position, out of sample and after costs."""
+    from hedgerow.cli.comparing import compare_and_show
+    from hedgerow.futures_job import FuturesJob
+
+    job = FuturesJob(
+        files=files,
+        period=period,
+        prices=prices,
+        reading=reading,
+        refitting=refitting,
+        options=options,
+        holding=holding,
+        costs=costs,
+        execution=execution,
+        margin=margin,
+        in_sample=in_sample,
+    )
+    feed = job.feed()
+    strategies, notes = job.strategies(models, len(feed.legs))
+    compare_and_show(feed, strategies, job.terms(), output, notes)

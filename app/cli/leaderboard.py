@@ -1,0 +1,68 @@
+"""The leaderboard, in 100 columns."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+
+from hedgerow.analytics.formats import Column, Style, counted, listed
+from hedgerow.analytics.run import Run
+from hedgerow.analytics.standings import Standings, same_bars
+from hedgerow.cli.output import console, plain_table
+
+_ROOM_FOR_NAMES = 26
+"""A longer name is folded. To make room for one this long, columns go in this order:"""
+_SPARED = ("gain_over_ols", "iqr", "factor_pvalue", "turnover", "var_95")
+
+
+def show_leaderboard(runs: Sequence[Run]) -> None:
+    """Least risk first. Runs with hindsight get no rank, and those on other bars a table apart."""
+    screen = console()
+    for index, group in enumerate(sorted(same_bars(runs), key=len, reverse=True)):
+        standings, style = Standings(group), Style(group, short=True)
+        apart = "\nNot comparable with the above: other bars, or another exposure.\n" * bool(index)
+        screen.print(
+            f"{apart}{group[0].data}: {counted(standings.bars, 'bar')} scored\n", style="bold"
+        )
+        columns = _fitting(standings.runs, style, screen.width)
+        table = plain_table("#", "strategy", *(each.header for each in columns.values()), left=2)
+        for run in standings.runs:
+            place = str(standings.places.get(run.run_id, ""))
+            mark = "*" * bool(run.metrics.get("in_confidence_set"))
+            cells = (each.show(run.metrics.get(name)) for name, each in columns.items())
+            table.add_row(place + mark, run.strategy, *cells)
+        for figures in (table.columns[0], *table.columns[2:]):
+            figures.no_wrap = True
+        screen.print(table)
+        screen.print("\n" + "\n".join(_footnotes(standings, style)))
+
+
+def _fitting(runs: Sequence[Run], style: Style, width: int) -> dict[str, Column]:
+    """The columns that have figures, and that fit beside the names."""
+    columns = style.columns()
+    if all(run.metrics.get("gain_over_ols") is None for run in runs):
+        del columns["gain_over_ols"]
+    widths = {}
+    for name, column in columns.items():
+        cells = [*column.header.split("\n"), *(column.show(run.metrics.get(name)) for run in runs)]
+        widths[name] = max(map(len, cells)) + 2
+    names = min(max(len("strategy"), *(cell_len(run.strategy) for run in runs)), _ROOM_FOR_NAMES)
+    for name in _SPARED:
+        if sum(widths.values()) + len(f"{len(runs)}*  ") + names > width:
+            widths.pop(name, None)
+    return {name: columns[name] for name in widths}
+
+
+def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
+    if any(run.metrics.get("in_confidence_set") for run in standings.runs):
+        yield "* Cannot be told from the best: in the 95% model confidence set."
+    elif len(standings.ranked) > 1 and not standings.testable:
+        yield "Too few bars to test whether this order is luck."
+    failed = [
+        f"{run.strategy} {run.metrics['failed_refits']:,.0f} of {run.metrics['refits']:,.0f}"
+        for run in standings.runs
+        if run.metrics.get("failed_refits")
+    ]
+    refits = f"Failed refits: {listed(failed, 20) or 'none'}."
+    yield f"Risk is for one bar, before costs, {style.units}. {refits}"

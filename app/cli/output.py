@@ -1,0 +1,105 @@
+"""What every command prints with. Results go to standard output, the rest to standard error."""
+
+from __future__ import annotations
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from hedgerow.analytics.exports import spreadsheet_text
+from hedgerow.compiling import announcing
+
+_PIPED_WIDTH = 100
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Markup is off, so that a user's text is printed as it is."""
+    attached = (sys.stderr if stderr else sys.stdout).isatty()
+    width = None if attached else _PIPED_WIDTH
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def say_notes(notes: Iterable[str]) -> None:
+    for note in dict.fromkeys(notes):
+        say(f"Note: {note}")
+
+
+def plain_table(*headers: str, left: int = 1) -> Table:
+    """A table whose first ``left`` columns are text and the rest figures, never cut short."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="left" if index < left else "right", overflow="fold")
+    return table
+
+
+def print_data(data: Mapping[str, Any] | Sequence[Mapping[str, Any]], form: str) -> None:
+    """Print one record or a list of them as ``json`` or ``csv``."""
+    data = _plain(data)
+    if form == "json":
+        print(json.dumps(data, indent=2))
+        return
+    rows = [dict(_flat(row)) for row in ([data] if isinstance(data, Mapping) else data)]
+    columns = list(dict.fromkeys(name for row in rows for name in row))
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(map(spreadsheet_text, columns))
+    writer.writerows([spreadsheet_text(row.get(name)) for name in columns] for row in rows)
+
+
+def _plain(value: Any) -> Any:
+    """Built-in types only, with None for what JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _flat(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in record.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, " ".join(map(str, value)) if isinstance(value, list) else value
+
+
+@contextmanager
+def progress_bar(bars: int, runs: int) -> Iterator[Callable[[str, int], None]]:
+    """Yields a function to tell a run's name and its bars done. Also announces any compiling."""
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    screen = console(stderr=True)
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+    done: dict[str, int] = {}
+    with (
+        Progress(
+            *columns,
+            TimeElapsedColumn(),
+            console=screen,
+            transient=True,
+            disable=not screen.is_terminal,
+            redirect_stdout=False,
+            refresh_per_second=4,
+        ) as progress,
+        announcing(say),
+    ):
+        task = progress.add_task("", total=bars * runs)
+
+        def advance(name: str, count: int) -> None:
+            done[name] = count
+            progress.update(task, description=name, completed=sum(done.values()))
+
+        yield advance

@@ -1,0 +1,55 @@
+"""``hedgerow report``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+_RUNS = "Ids of runs or comparisons, or last for the latest comparison. Default: every run."
+_EXPORT = "Write a table to this .csv, .md or .tex file, and no report unless --report is given."
+_TABLE = "Which: summary|years|significance|diebold-mariano|var-backtest|sensitivity."
+
+
+def report(
+    db: Annotated[str, typer.Argument(metavar="DB", help="The store.")] = "hedgerow.duckdb",
+    *,
+    report: Annotated[
+        str | None,
+        typer.Option("--report", "--output", "-o", metavar="FILE", help="Default: DB with .html."),
+    ] = None,
+    runs: Annotated[str | None, typer.Option(metavar="A,B", help=_RUNS)] = None,
+    export: Annotated[str | None, typer.Option(metavar="FILE", help=_EXPORT)] = None,
+    table: Annotated[str, typer.Option(metavar="NAME", help=_TABLE)] = "summary",
+) -> None:
+    """Write the HTML report of stored runs: one file that works offline."""
+    from hedgerow.analytics.exports import check_export_path
+    from hedgerow.analytics.pending import open_store
+    from hedgerow.analytics.report.chapters import comparable
+    from hedgerow.analytics.report.page import write_report
+    from hedgerow.analytics.stored import attached, chosen_runs
+    from hedgerow.cli.output import say
+    from hedgerow.datafeeds.errors import InputError
+    from hedgerow.results import Result
+
+    if export is not None:
+        check_export_path(export)
+    elif table != "summary":
+        raise InputError("--table says what --export writes. Give --export FILE too.")
+    ids = [word.strip() for word in (runs or "").split(",") if word.strip()]
+    with open_store(db, read_only=True) as store:
+        chosen = attached(chosen_runs(store, ids), store)
+        if export is not None:
+            groups = comparable(chosen, latest_first=True)
+            if not groups:
+                raise InputError(
+                    f"Every chosen run in {db} failed, so there is no table to export."
+                )
+            Result(groups[0]).export(export, table)
+            which = f" for the latest of {len(groups)} chapters" * (len(groups) > 1)
+            say(f"Wrote {export}{which}.")
+            if report is None:
+                return
+        path = Path(db).with_suffix(".html") if report is None else report
+        print(write_report(chosen, path, store, latest_first=True))

@@ -1,0 +1,125 @@
+"""From the settings of a futures job to its feed, strategies and terms."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from hedgerow.compiling import prepare_cache
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.feed import PriceFeed
+from hedgerow.datafeeds.prices import read_prices, read_spot
+from hedgerow.datafeeds.reading.options import ReadOptions
+from hedgerow.engine.strategy import Strategy
+from hedgerow.engine.terms import Costs, Execution, Margin, Terms
+from hedgerow.settings import Holding, ModelOptions, Period, PriceChoice, Refitting
+from hedgerow.strategies.exposure import ExposureSchedule
+from hedgerow.strategies.futures import FuturesHedge
+from hedgerow.strategies.models.simple import Fixed
+from hedgerow.strategies.registry import DEFAULT_MODELS, MODELS, make_model
+
+
+@dataclass(frozen=True, kw_only=True)
+class FuturesJob:
+    files: Sequence[Any]
+    period: Period = Period()
+    prices: PriceChoice = PriceChoice()
+    reading: ReadOptions = ReadOptions()
+    refitting: Refitting = Refitting()
+    options: ModelOptions = ModelOptions()
+    holding: Holding = Holding()
+    costs: Costs = Costs()
+    execution: Execution = Execution()
+    margin: Margin = Margin()
+    in_sample: bool = False
+
+    def feed(self) -> PriceFeed:
+        choice = asdict(self.prices)
+        if self.prices.multiplier and len(self.prices.multiplier) == 1:
+            choice["multiplier"] = self.prices.multiplier[0]
+        choice |= asdict(self.period) | asdict(self.reading)
+        return read_prices(self.files[0], *self.files[1:], **choice)
+
+    def spot_feed(self) -> PriceFeed:
+        """The first file's one series, or its spot, on every day that it has a price."""
+        return read_spot(
+            self.files[0], self.reading, self.prices.spot_column, **asdict(self.period)
+        )
+
+    def terms(self) -> Terms:
+        return Terms(
+            costs=self.costs,
+            execution=self.execution,
+            margin=self.margin,
+            warmup=self.refitting.warmup,
+            returns=self.options.returns,
+        )
+
+    def model(self, spec: str) -> Any:
+        prepare_cache()
+        return make_model(spec, self._shared())
+
+    def _shared(self) -> dict[str, Any]:
+        given = {name: value for name, value in asdict(self.options).items() if value is not None}
+        return {name: value for name, value in given.items() if name != "returns"}
+
+    def strategy(self, model: Any) -> Strategy:
+        """The hedge that follows ``model``, a name or an object. A strategy is left as it is."""
+        schedule: dict[str, Any] = {
+            "window": self.refitting.window,
+            "refit_every": self.refitting.refit_every,
+        }
+        schedule["in_sample"] = self.in_sample
+        if isinstance(model, str):
+            prepare_cache()
+            model = make_model(model, self._shared(), schedule)
+        if isinstance(model, Strategy):
+            return model
+        settings = asdict(self.holding) | schedule
+        quantity, exposure = settings.pop("quantity"), settings.pop("exposure")
+        if exposure is not None and quantity != 1:
+            raise InputError("--exposure and --quantity both give the spot position. Keep one.")
+        if isinstance(model, Fixed):
+            settings["in_sample"] = False  # it estimates nothing
+            if not model.ratio:
+                settings["min_ratio"] = settings["max_ratio"] = None  # the yardstick stays unhedged
+        return FuturesHedge(
+            model, quantity if exposure is None else ExposureSchedule(exposure), **settings
+        )
+
+    def strategies(self, models: str | None, legs: int) -> tuple[list[Strategy], list[str]]:
+        """The strategies in a ``--models`` list, and notes on any that ``all`` leaves out."""
+        made = [self.strategy(spec) for spec in split_models(models, DEFAULT_MODELS, list(MODELS))]
+        notes = self.unused_options([getattr(each, "model", each) for each in made])
+        hedges = [each for each in made if isinstance(each, FuturesHedge)]
+        if self.refitting.window and not any(each.model.follows_window for each in hedges):
+            notes.append(
+                "--window is ignored: it is for the likelihood models. For a rolling regression, "
+                "write rolling-ols:window=N."
+            )
+        single = [each for each in hedges if not each.model.several_legs]
+        if single and legs > 1 and (models is None or "all" in models.lower().split(",")):
+            made = [each for each in made if each not in single]
+            names = ", ".join(each.name for each in single)
+            notes.append(f"Left out, as they take one hedge instrument only: {names}.")
+        return made, notes
+
+    def unused_options(self, models: Sequence[Any]) -> list[str]:
+        return [
+            f"--{name.replace('_', '-')} is ignored: no model that was chosen has that setting."
+            for name in self._shared()
+            if not any(hasattr(model, name) for model in models)
+        ]
+
+
+def split_models(text: str | None, default: Sequence[str], every: Sequence[str]) -> list[str]:
+    """The names in a comma-separated list, in which ``all`` stands for ``every``."""
+    if text is None:
+        return list(default)
+    words = [word.strip() for word in text.split(",") if word.strip()]
+    if not words:
+        raise InputError(f"--models is empty. Give all, or some of {', '.join(every)}.")
+    return list(
+        dict.fromkeys(n for word in words for n in (every if word.lower() == "all" else [word]))
+    )

@@ -1,0 +1,213 @@
+"""``Result``: finished runs as pandas tables."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hedgerow.analytics import coverage, exports
+from hedgerow.analytics.figures import RISK_AVERSION
+from hedgerow.analytics.quantiles import LEVELS
+from hedgerow.analytics.run import Run
+from hedgerow.datafeeds.errors import InputError, check_choice
+from hedgerow.datafeeds.times import Moment, bounds
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from plotly.graph_objects import Figure
+
+    from hedgerow.analytics.tables import Spans
+
+LEADING = [
+    *("bars", "variance_reduction", "std", "iqr", "var_95", "es_95", "factor_pvalue"),
+    *("pnl", "costs", "turnover", "failed_refits", "seconds"),
+]
+_COUNTS = ("bars", "refits", "failed_refits")
+_EXPORTS = ("summary", "years", "significance", "diebold-mariano", "var-backtest", "sensitivity")
+
+
+def summary_row(run: Run) -> dict[str, Any]:
+    """A run as one flat record, as ``--format json`` prints it."""
+    figures: dict[str, Any] = dict.fromkeys(LEADING) | run.metrics
+    figures |= {name: int(figures[name]) for name in _COUNTS if figures.get(name) is not None}
+    if figures.get("in_confidence_set") is not None:
+        figures["in_confidence_set"] = bool(figures["in_confidence_set"])
+    return {"run_id": run.run_id, "strategy": run.strategy, **figures, "hindsight": run.hindsight}
+
+
+class Result:
+    """One run or several. The tables of several come stacked, with a ``strategy`` column."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self._runs = list(runs)
+
+    def summary(self) -> pd.DataFrame:
+        """A row of figures for each run, indexed by strategy."""
+        import pandas as pd
+
+        return pd.DataFrame(map(summary_row, self._runs)).set_index("strategy")
+
+    def figures(
+        self,
+        by: str | Spans | None = None,
+        *,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        levels: float | Sequence[float] = LEVELS,
+        risk_aversion: float = RISK_AVERSION,
+    ) -> pd.DataFrame:
+        """The figures worked out again from the bars, for other periods or levels.
+
+        Args:
+            by: ``year``, ``quarter``, ``month``, or ``{name: (start, end)}``, for a row each.
+            start, end: The first and last date to include.
+            levels: Of VaR and expected shortfall: 0.975 gives ``var_97_5`` and ``es_97_5``.
+            risk_aversion: ``utility`` is the mean less this times the variance.
+        """
+        return _tables().figures(self._runs, by, bounds(start, end), levels, risk_aversion)
+
+    def sensitivity(
+        self, factors: pd.DataFrame | pd.Series | None = None, *, after_costs: bool = False
+    ) -> pd.DataFrame:
+        """The hedged return regressed on ``factors``: coefficients, robust t and F-probability.
+
+        ``factors`` holds each factor's move over a bar, indexed by the time that the bar ends. Bars
+        without them are left out. By default they are the underlying's move and its square.
+        """
+        return _tables().sensitivity(self._runs, factors, "net_" * after_costs)
+
+    def significance(self, *, after_costs: bool = False) -> pd.DataFrame:
+        """Whether the ranking is luck: 95% intervals, the model confidence set and the SPA test.
+
+        The benchmark is the one-for-one hedge, or ``cv-delta`` for options. Runs with hindsight are
+        left out.
+        """
+        return _tables().significance(self._runs, "net_" * after_costs)
+
+    def diebold_mariano(
+        self, loss: str = "squared", *, horizon: int = 1, after_costs: bool = False
+    ) -> pd.DataFrame:
+        """The modified Diebold-Mariano test of each pair, on ``squared`` or ``absolute`` returns.
+
+        The statistic is negative where ``strategy`` has less loss than ``against``.
+        """
+        return _tables().diebold_mariano(self._runs, loss, horizon, "net_" * after_costs)
+
+    def var_backtest(
+        self, level: float = 0.95, *, window: int = coverage.WINDOW, after_costs: bool = False
+    ) -> pd.DataFrame:
+        """Kupiec's and Christoffersen's tests of a VaR forecast from the last ``window`` bars."""
+        return _tables().var_backtest(self._runs, level, window, "net_" * after_costs)
+
+    def forecast_errors(self) -> pd.DataFrame:
+        """Each run's errors against a run with hindsight, as in Choudhry and Hasan."""
+        return _tables().forecast_errors(self._runs)
+
+    def report(self, path: str | os.PathLike[str] = "hedgerow.html") -> Path:
+        """Write the HTML report, one file that works offline, and return its path."""
+        from hedgerow.analytics.report.page import write_report
+
+        return write_report(self._runs, path)
+
+    def plot(self, chart: str = "ratios") -> Figure:
+        """One of the report's charts as a Plotly figure.
+
+        Among them are ``ratios``, ``pnl``, ``densities``, ``effectiveness``, ``risk_cost``,
+        ``margin`` and, for straddles, ``term_structure``.
+        """
+        from hedgerow.analytics.report.notebook import plot
+
+        return plot(self._runs, chart)
+
+    def export(self, path: str | os.PathLike[str], table: str | pd.DataFrame = "summary") -> Path:
+        """Write a table to a ``.csv``, ``.md`` or ``.tex`` file, and return its path.
+
+        ``table`` is any DataFrame, or one of ``summary``, ``years``, ``significance``,
+        ``diebold-mariano``, ``var-backtest`` and ``sensitivity``. A summary has every figure as
+        CSV, and the leading ones otherwise.
+        """
+        exports.check_export_path(path)
+        if not isinstance(table, str):
+            return exports.export(table, path)
+        check_choice("table", table, _EXPORTS)
+        made = (
+            self.figures("year") if table == "years" else getattr(self, table.replace("-", "_"))()
+        )
+        if table in ("summary", "years") and Path(path).suffix.lower() != ".csv":
+            made = made.filter(LEADING[:-1])
+        return exports.export(made, path)
+
+    def bars(self, strategy: str | None = None) -> pd.DataFrame:
+        """The scored bars, indexed by time: the ratio held, returns, P&L and its parts."""
+        return self._table("bars", strategy)
+
+    def fills(self, strategy: str | None = None) -> pd.DataFrame:
+        """Every trade, with its cost and reason."""
+        return self._table("fills", strategy)
+
+    def fits(self, strategy: str | None = None) -> pd.DataFrame:
+        """Every refit, with its parameters as JSON."""
+        return self._table("fits", strategy)
+
+    def series(self, strategy: str | None = None) -> pd.DataFrame:
+        """Values that strategies recorded, such as weights, by the time they were known."""
+        return self._table("series", strategy)
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed, left out or found odd, in the data and in the runs."""
+        return list(dict.fromkeys(note for run in self._runs for note in run.notes))
+
+    def save(self, db: str | os.PathLike[str]) -> None:
+        """Add the runs to a DuckDB file, which is made if there is none."""
+        from hedgerow.analytics.pending import save_runs
+
+        save_runs(db, self._runs)
+
+    def _table(self, name: str, strategy: str | None) -> pd.DataFrame:
+        import pandas as pd
+
+        runs = self._runs
+        if strategy is not None:
+            runs = [run for run in runs if strategy in (run.strategy, run.run_id)]
+            if not runs:
+                check_choice("strategy", strategy, [run.strategy for run in self._runs])
+        frames = [run.record.tables[name].to_table().to_pandas().set_index("ts") for run in runs]
+        if len(frames) == 1:
+            return frames[0]
+        for frame, run in zip(frames, runs, strict=True):
+            frame.insert(0, "strategy", run.strategy)
+        return pd.concat(frames)
+
+    def __repr__(self) -> str:
+        return self.summary()[LEADING[:-1]].to_string()
+
+    def _repr_html_(self) -> str:
+        from hedgerow.analytics.report.notebook import leaderboards
+
+        return leaderboards(self._runs)
+
+
+def _tables() -> Any:
+    """Imported late, as it needs pandas."""
+    from hedgerow.analytics import tables
+
+    return tables
+
+
+def load(db: str | os.PathLike[str], run_ids: Sequence[str] | None = None) -> Result:
+    """Stored runs: those in ``run_ids`` or, by default, the last ones that were made together."""
+    from hedgerow.analytics.pending import open_store
+
+    with open_store(db, read_only=True) as store:
+        found = store.latest() if run_ids is None else store.index()
+        runs = {run.run_id: run for run in found if run.status == "complete"}
+        if not runs:
+            raise InputError(f"{db} holds no finished run. Run a backtest with --db first.")
+        run_ids = list(runs) if run_ids is None else run_ids
+        for run_id in run_ids:
+            check_choice("run", run_id, runs)
+            runs[run_id].record = store.read_record(run_id)
+    return Result([runs[run_id] for run_id in run_ids])

@@ -1,0 +1,110 @@
+"""One strategy through the loop, from settled terms to a ``Run``. Everything runs this way."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import hedgerow
+from hedgerow.analytics.figures import run_figures
+from hedgerow.analytics.moves import move_figures
+from hedgerow.analytics.run import HINDSIGHT, Run
+from hedgerow.analytics.standings import compounds
+from hedgerow.cautions import cautions
+from hedgerow.compiling import prepare_cache
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.feed import Feed
+from hedgerow.datafeeds.times import to_text
+from hedgerow.describing import describe
+from hedgerow.engine.broker import whole_contracts_refusal
+from hedgerow.engine.loop import run_loop, setup_for
+from hedgerow.engine.strategy import Strategy
+from hedgerow.engine.terms import Terms
+
+
+def settle(
+    feed: Feed, strategies: Sequence[Strategy], terms: Terms, *, scored: bool = True
+) -> tuple[Terms, list[str]]:
+    """``terms`` with the warm-up and the kind of returns decided for all, and notes on that.
+
+    What a strategy would refuse at its start is refused here, before any work is done. Unless a
+    bar must be ``scored``, the warm-up may last until the final one.
+    """
+    returns, notes = settle_returns(feed, terms.returns)
+    count = feed.profile.bars - 1
+    warmup = terms.warmup
+    if warmup is None:
+        warmup = max((strategy.default_warmup(count) for strategy in strategies), default=0)
+    spare = count - terms.execution.delay - 1 if scored else count
+    for strategy in strategies:
+        if hasattr(strategy, "_check_feed"):
+            strategy._check_feed(feed, range(warmup, spare + 1))
+    if warmup > spare:
+        remedy = f"Lower --warmup to {spare:,} or less, or give" if spare > 2 else "Give"
+        raise InputError(
+            f"Too few rows: {feed.name} has {count + 1:,} with prices, which leaves nothing to "
+            f"score after a warm-up of {warmup:,} returns. {remedy} more rows."
+        )
+    for leg in feed.legs:
+        if terms.execution.whole_contracts and not feed.instruments[leg].multiplier_stated:
+            raise InputError(whole_contracts_refusal(leg))
+    terms = replace(terms, warmup=warmup, returns=returns)
+    for strategy in strategies:
+        if type(strategy).__module__.startswith("hedgerow."):  # a user's hook is called only once
+            strategy.on_start(setup_for(feed, terms))
+    return terms, notes
+
+
+def settle_returns(feed: Feed, returns: str) -> tuple[str, list[str]]:
+    if feed.profile.nonpositive is None or returns == "change":
+        return "log" if returns == "auto" else returns, []
+    name, ts, price = feed.profile.nonpositive
+    fact = f"{feed.name} has a {name} price of {price:g} on {to_text(ts)}"
+    if returns != "auto":
+        raise InputError(f"{fact}, which has no {returns} return. Use --returns change.")
+    return "change", [f"{fact}, so the whole run uses price changes and not returns."]
+
+
+def label(strategy: Strategy) -> str:
+    name = str(strategy.name or type(strategy).__name__)
+    return name + HINDSIGHT if strategy.hindsight and not name.endswith(HINDSIGHT) else name
+
+
+def settings_of(strategy: Strategy, terms: Terms) -> dict[str, Any]:
+    return {"strategy": describe(strategy)} | describe(vars(terms))
+
+
+def run_one(
+    feed: Feed,
+    strategy: Strategy,
+    terms: Terms,
+    comparison_id: str,
+    notes: Iterable[str] = (),
+    progress: Callable[[int], None] | None = None,
+) -> Run:
+    """``terms`` and ``notes`` come from ``settle``."""
+    prepare_cache()
+    params = settings_of(strategy, terms)
+    record = run_loop(feed, strategy, terms, progress)
+    figures = run_figures(record.tables["bars"], compound=compounds(feed.kind, terms.returns))
+    counts: dict[str, Any] = {"refits": 0, "failed_refits": 0, **record.counts}
+    if feed.kind == "options":
+        counts = {"untraded_days": 0, "fallback_marks": 0, **counts}
+        counts |= move_figures(record.tables["bars"])
+    remarks = [*feed.notes, *notes, *cautions(feed, strategy, terms), *record.notes]
+    if not any(batch["exposure"].to_numpy().any() for batch in record.tables["bars"]):
+        remarks.append("Nothing is scored: no bar after the warm-up began with an exposure.")
+    return Run(
+        comparison_id=comparison_id,
+        strategy=label(strategy),
+        kind=feed.kind,
+        hindsight=bool(strategy.hindsight),
+        params=params,
+        data=feed.name,
+        fingerprint=feed.profile.fingerprint,
+        version=hedgerow.__version__,
+        record=record,
+        metrics=counts | figures | {"seconds": record.seconds},
+        notes=remarks,
+    )

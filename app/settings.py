@@ -1,0 +1,67 @@
+"""The settings of a futures job. Each field is a flag on the command line and a key in a study.
+
+Nothing heavy is imported here: ``--help`` reads this file.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hedgerow.engine.terms import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class Period:
+    start: str | None = setting(None, "First date to use.", metavar="DATE")
+    end: str | None = setting(None, "Last date to use.", metavar="DATE")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceChoice:
+    """The keywords of ``read_prices``."""
+
+    spot_column: str | None = setting(None, "Column of spot prices.")
+    futures_column: tuple[str, ...] | None = setting(None, "Column of futures prices; a,b for two.")
+    multiplier: tuple[float, ...] | None = setting(None, "Units in a contract; a,b for two legs.")
+    legs: int = setting(1, "Contracts of each market to hedge with: 2 adds the second month.")
+    roll: str | None = setting(None, "Roll a chain by labels|expiry|volume.")
+    roll_days: int | None = setting(None, "Roll this many weekdays before the last trade.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refitting:
+    warmup: int | None = setting(
+        None, "Returns seen before the first hedge: 500, or a third of a short file."
+    )
+    window: int | str | None = setting(
+        None, "Returns in a likelihood model's refit: 2500.", metavar="N|all"
+    )
+    refit_every: int | None = setting(
+        None, "Bars between refits: 1, slower for ms-garch and lstm. 0 fits once."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """Given to each model that has such a setting."""
+
+    returns: str = setting("auto", "What the models see: auto|log|simple|change.")
+    mean: str | None = setting(None, "Mean of a GARCH model: constant|ecm|basis|vecm.")
+    lags: int | str | None = setting(None, "Lags of a vecm mean.", metavar="N|aic|bic|hq")
+    errors: str | None = setting(None, "Errors of a GARCH model: gaussian|t.")
+    margins: str | None = setting(None, "Margins of a correlation model: garch|gjr.")
+    risk_aversion: float | None = setting(None, "Maximise mean - this x variance, not least risk.")
+    horizon: int | None = setting(None, "Bars over which a GARCH model minimises risk: 1.")
+    seed: int | None = setting(None, "Seed of ms-garch and lstm.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Holding:
+    """The exposure, and the limits on its hedge."""
+
+    quantity: float = setting(1.0, "Units of spot held; negative for a buyer's hedge.")
+    exposure: str | None = setting(None, "File of units by date, for --quantity.", metavar="FILE")
+    min_ratio: float | None = setting(None, "Lowest hedge ratio to hold.")
+    max_ratio: float | None = setting(None, "Highest hedge ratio to hold.")
+    tail_rate: float = setting(0.0, "Tail the hedge at this yearly rate: 0.05 is 5%.")
+    tail_to: str | None = setting(None, "Tail to this date, not the last trade.", metavar="DATE")

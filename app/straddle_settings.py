@@ -1,0 +1,57 @@
+"""The settings of an options job. Each field is a flag on the command line and a key in a study.
+
+Nothing heavy is imported here: ``--help`` reads this file.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hedgerow.engine.terms import setting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainChoice:
+    """The keywords of ``read_options``."""
+
+    underlying: str | None = setting(
+        None, "Prices of the underlying; its earlier history is used to fit.", metavar="FILE"
+    )
+    rate: float | str = setting(0.0, "Yearly interest rate: 0.05 is 5%.", metavar="X|FILE")
+    dividend_yield: float | str = setting(0.0, "Yearly dividend yield.", metavar="X|FILE")
+    rate_unit: str | None = setting(None, "Units of a file of rates or yields: percent|fraction.")
+    forward: str = setting(
+        "carry", "Forward from rate and yield, or from the quotes: carry|parity."
+    )
+    calendar: str = setting("weekdays", "Trading days: weekdays, or an exchange such as XNYS.")
+    multiplier: float | None = setting(None, "Units in a contract: the file's, or 1.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StraddleChoice:
+    short_days: int = setting(5, "Trading days that the short expiry has left, at least.")
+    gap_days: int = setting(15, "Trading days from the short expiry to the medium, at least.")
+    moneyness: float = setting(0.01, "Furthest that a strike may be from spot: 0.01 is 1%.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptionHolding:
+    """The exposure: the paper's straddle, or a book of the user's own."""
+
+    quantity: float = setting(100.0, "Premium sold each day; negative to buy.")
+    book: str | None = setting(
+        None, "Hedge your own options: expiry, strike, right, quantity.", metavar="FILE"
+    )
+    hedge_with: tuple[str, ...] | None = setting(
+        None, "Options that hedge the book, as 2019-06-21:2900:C,...", metavar="A,B"
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class VolatilityOptions:
+    weights: str | None = setting(None, "Weights in the fit, by date; others 1.", metavar="FILE")
+    greeks: str | None = setting(
+        None, "approximate|simulated|auto. A book is simulated away from the money."
+    )
+    paths: int = setting(5000, "Paths behind simulated Greeks.")
+    seed: int = setting(0, "Seed of the simulation.")

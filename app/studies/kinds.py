@@ -1,0 +1,80 @@
+"""What differs between a study of futures hedges and one of straddles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hedgerow.compiling import prepare_cache
+from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.strategies.registry import DEFAULT_MODELS, MODELS, parameters, resolve
+
+_LONGEST = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    job: type
+    data_groups: tuple[str, ...]
+    """The job's fields that its feed depends on."""
+    default_models: Sequence[str]
+    all_models: Sequence[str]
+    keywords: Callable[[str], list[str]]
+    """The settings that the model with a given name takes."""
+    simulate: Callable[..., Any]
+    """Simulated data, from ``seed`` and the keyword ``length``."""
+    length: str
+
+    def simulated(self, given: Any) -> tuple[Any, str]:
+        """The data that the key ``simulated`` asks for, and a name that says so."""
+        if given is not True and not isinstance(given, Mapping):
+            raise InputError(f"Write simulated = true, or simulated = {{ {self.length} = 900 }}.")
+        options = {"seed": 0, **({} if given is True else given)}
+        for name, value in options.items():
+            check_choice("setting of simulated", name, (self.length, "seed"))
+            check_number(f"simulated.{name}", value, at_least=10 * (name != "seed"), whole=True)
+        if options.get(self.length, 0) > _LONGEST:
+            raise InputError(f"simulated.{self.length} can be at most {_LONGEST:,}.")
+        return self.simulate(**options), f"simulated market (seed {options['seed']})"
+
+
+def _futures() -> Kind:
+    prepare_cache()
+    from hedgerow.datafeeds.simulated import simulate_prices
+    from hedgerow.futures_job import FuturesJob
+
+    return Kind(
+        job=FuturesJob,
+        data_groups=("files", "period", "prices", "reading"),
+        default_models=DEFAULT_MODELS,
+        all_models=list(MODELS),
+        keywords=lambda name: parameters(resolve(name)[0]) or [],
+        simulate=simulate_prices,
+        length="bars",
+    )
+
+
+def _straddles() -> Kind:
+    prepare_cache()
+    from hedgerow.datafeeds.option_simulation import simulate_options
+    from hedgerow.straddles_job import StraddlesJob
+    from hedgerow.strategies.options.names import DEFAULT, PAPER, REGRESSIONS, make_volatility_model
+
+    def keywords(name: str) -> list[str]:
+        if name.lower() in ("none", *REGRESSIONS):
+            return ["days"] if name.lower() == "trailing-mv" else []
+        return parameters(type(make_volatility_model(name)[0])) or []
+
+    return Kind(
+        job=StraddlesJob,
+        data_groups=("files", "period", "chain", "reading"),
+        default_models=DEFAULT,
+        all_models=PAPER,
+        keywords=keywords,
+        simulate=simulate_options,
+        length="days",
+    )
+
+
+KINDS: dict[str, Callable[[], Kind]] = {"futures": _futures, "straddles": _straddles}

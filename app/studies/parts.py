@@ -1,0 +1,128 @@
+"""The feeds, strategies and terms that cells are made of. Each distinct one is built once."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.feed import Feed
+from hedgerow.engine.strategy import Strategy
+from hedgerow.engine.terms import Terms
+from hedgerow.strategies.futures import FuturesHedge
+from hedgerow.strategies.registry import parameters
+from hedgerow.studies.dispatch import wrap, wrap_feed
+from hedgerow.studies.entries import Entry, is_built_in
+from hedgerow.studies.identity import digest
+from hedgerow.studies.keys import JobMaker, frozen
+from hedgerow.studies.study import Study
+from hedgerow.studies.tasks import Parcel
+
+_TERMS = ("costs", "execution", "margin")
+
+
+@dataclass(eq=False)
+class MarketPart:
+    parcel: Parcel
+    digest: str
+    fits: str
+    """The digest of the prices alone: a contract's size changes no fit."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(eq=False)
+class StrategyPart:
+    parcel: Parcel
+    digest: str
+    fits: str | None
+    """The digest of what its fits depend on; None if it cannot share them."""
+
+
+class Parts:
+    def __init__(self, study: Study) -> None:
+        self.kind, self.jobs = study.kind, JobMaker(study.kind.job)
+        self._markets: dict[Any, MarketPart] = {}
+        self._strategies: dict[Any, StrategyPart] = {}
+        groups = {key.group for key in self.jobs.keys.values()}
+        self._of_strategy = groups - {*_TERMS, *self.kind.data_groups}
+
+    def _job(self, settings: Mapping[str, Any]) -> Any:
+        plain = {name: value for name, value in settings.items() if name != "simulated"}
+        return self.jobs.make({"files": ()} | plain)
+
+    def is_shared(self, entry: Entry, axis: str) -> bool:
+        """Whether ``axis`` reaches a built-in model as its flag does, leaving presets alone."""
+        key = self.jobs.keys.get(axis)
+        return isinstance(entry.source, str) and key is not None and key.group == "options"
+
+    def terms(self, settings: Mapping[str, Any]) -> Terms:
+        return self._job(settings).terms()
+
+    def strategy(
+        self, entry: Entry, own: Mapping[str, Any], settings: Mapping[str, Any]
+    ) -> StrategyPart:
+        token = entry, frozen(own), frozen(self.jobs.within(settings, self._of_strategy))
+        if token not in self._strategies:
+            strategy = entry.build(self._job(settings), entry.own | dict(own))
+            parcel, text = wrap(strategy)
+            fitting = _fit_settings(strategy)
+            if type(strategy) is FuturesHedge:  # by what takes effect, and whatever its name
+                text = digest(_arguments(strategy) | fitting)
+            self._strategies[token] = StrategyPart(
+                parcel, text, digest(fitting) if fitting else None
+            )
+        return self._strategies[token]
+
+    def market(self, settings: Mapping[str, Any]) -> MarketPart:
+        own = self.jobs.within(settings, self.kind.data_groups)
+        token = frozen(own), frozen(settings.get("simulated"))
+        if token not in self._markets:
+            feed = self._feed(own, settings.get("simulated"))
+            parcel, prices = wrap_feed(feed)
+            self._markets[token] = MarketPart(
+                parcel, digest(prices, dict(feed.instruments)), prices
+            )
+        return self._markets[token]
+
+    def _feed(self, settings: dict[str, Any], simulated: Any) -> Feed:
+        files, name = settings.get("files", ()), None
+        if simulated is not None and simulated is not False:
+            if files:
+                raise InputError("files and simulated both give the data. Keep one.")
+            data, name = self.kind.simulated(simulated)
+            files = (data,)
+        if not files:
+            raise InputError(
+                'There is no data. Give files = "prices.csv", chain = "options.csv" or '
+                "simulated = true."
+            )
+        if isinstance(files[0], Feed):
+            for key in settings.keys() - {"files"}:
+                raise InputError(f"{key} says how to read files, and this data is already read.")
+            feed = copy.copy(files[0])
+        else:
+            feed = self._job(settings | {"files": files}).feed()
+        feed.name = name or feed.name
+        return feed
+
+    def notes(self) -> list[str]:
+        feeds = [market.parcel.content for market in self._markets.values()]
+        several = len({feed.name for feed in feeds}) > 1
+        return [
+            f"{feed.name}: {note}" if several and feed.name not in note else note
+            for feed, market in zip(feeds, self._markets.values(), strict=True)
+            for note in (*feed.notes, *market.notes)
+        ]
+
+
+def _fit_settings(strategy: Any) -> dict[str, Any]:
+    """Empty for a user's subclass, which may use the fits in a way that a tape does not hold."""
+    built_in = is_built_in(strategy) and hasattr(strategy, "_fit_settings")
+    return (strategy._fit_settings() if built_in else None) or {}
+
+
+def _arguments(strategy: Strategy) -> dict[str, Any]:
+    names = [name for name in parameters(type(strategy)) or () if name != "name"]
+    return {"class": type(strategy)} | {name: getattr(strategy, name) for name in names}
