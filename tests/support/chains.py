@@ -1,0 +1,50 @@
+"""Small option chains, a scripted option strategy, and a simulated market that tests share."""
+
+from functools import cache
+
+import pandas as pd
+
+import hedgerow as hr
+
+EXPIRY = "2024-03-15"
+CALL, PUT = hr.Option(EXPIRY, 100, "C"), hr.Option(EXPIRY, 100, "P")
+
+
+def quotes(*days, start="2024-01-02"):
+    """A frame from ``(underlying, {option: (bid, ask)})`` for consecutive weekdays."""
+    rows = [
+        (day, pd.Timestamp(option.expiry), option.strike, option.right, bid, ask, spot)
+        for day, (spot, book) in zip(pd.bdate_range(start, periods=len(days)), days, strict=True)
+        for option, (bid, ask) in book.items()
+    ]
+    columns = ["date", "expiry", "strike", "right", "bid", "ask", "underlying"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def chains(feed):
+    return [chain for _, _, chain in feed.bars() if chain is not None]
+
+
+class Orders(hr.Strategy):
+    """States one dict of targets a day, and remembers the books as each day began."""
+
+    def __init__(self, *days):
+        self.days, self.held, self.cash, self.marks = days, [], [], []
+
+    def on_bar(self, market, book):
+        self.held.append(book.positions)
+        self.cash.append(book.cash)
+        self.marks.append(dict(market.prices))
+        for key, quantity in (self.days[market.bar] if market.bar < len(self.days) else {}).items():
+            book.target(key, quantity)
+
+
+@cache
+def simulated():
+    """70 days of simulated chains after 300 of prices."""
+    return hr.simulate_options(70, history=300, seed=3)
+
+
+def run(names, feed=None, terms=None, **settings):
+    hedges = [hr.StraddleHedge(name, **settings) for name in names.split(",")]
+    return hr.backtest(feed or simulated(), hedges, **(terms or {}))
