@@ -71,10 +71,6 @@ def _abbreviated(value: float) -> str:
     return whole(value)
 
 
-def counted(count: float, noun: str) -> str:
-    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
-
-
 def listed(names: Sequence[str], most: int = 8) -> str:
     shown = (
         list(names)

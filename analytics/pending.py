@@ -16,14 +16,17 @@ def save_runs(path: str | os.PathLike[str], runs: Sequence[Run]) -> None:
     try:
         store = open_store(path)
     except StoreLockedError as error:
-        kept = set_aside(path, runs)
-        raise StoreLockedError(
-            f"{path} is locked: another program, such as a notebook, has it open. The finished "
-            f"work is kept in {kept}. Close that connection; the next run or report on {path} "
-            "then takes it in."
-        ) from error
+        raise StoreLockedError(kept_message(path, set_aside(path, runs))) from error
     with store:
         store.save(runs)
+
+
+def kept_message(path: str | os.PathLike[str], kept: str | os.PathLike[str]) -> str:
+    return (
+        f"{path} is locked: another program, such as a notebook, has it open. The finished "
+        f"work is kept in {kept}. Close that connection; the next run or report on {path} "
+        "then takes it in."
+    )
 
 
 def set_aside(path: str | os.PathLike[str], runs: Sequence[Run]) -> Path:

@@ -1,4 +1,4 @@
-"""A run's bars, cut to a span of time or split by the calendar."""
+"""A run's bars, split by the calendar."""
 
 from __future__ import annotations
 
@@ -8,18 +8,9 @@ from itertools import groupby, pairwise
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.analytics.columns import Batches, column
+from hedgerow.analytics.columns import Batches
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
-
-
-def between(bars: Batches, first: int, last: int) -> Iterator[pa.RecordBatch]:
-    """The bars that end from ``first`` to ``last``, both included."""
-    for batch in bars:
-        times = column(batch, "ts")
-        start, stop = np.searchsorted(times, first), np.searchsorted(times, last, "right")
-        if stop > start:
-            yield batch.slice(start, stop - start)
 
 
 def split(bars: Batches, by: str) -> Iterator[tuple[str, Batches]]:

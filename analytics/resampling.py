@@ -113,15 +113,21 @@ def superiority(benchmark: Array, rivals: Array, bars: int) -> Superiority:
     return Superiority(0.0 if certain.any() else pvalue, np.flatnonzero(better).tolist())
 
 
+def reductions(sums: Array) -> Array:
+    """The variance removed, by column of summed ``grouped_moments``; NaN where there was none."""
+    count, own, own_squares, unhedged, unhedged_squares = sums
+    whole = unhedged_squares - unhedged**2 / count
+    whole[whole <= 1e-12 * unhedged_squares] = np.nan
+    return 1 - (own_squares - own**2 / count) / whole
+
+
 def reduction_interval(moments: Array) -> tuple[float, float] | None:
     """The percentile interval of the variance reduction, from ``grouped_moments``."""
     weights = _weights(round(moments[0].sum()), moments.shape[1])
-    count, own, own_squares, unhedged, unhedged_squares = moments @ weights.T
-    left, whole = own_squares - own**2 / count, unhedged_squares - unhedged**2 / count
-    varied = whole > 1e-12 * unhedged_squares
-    if not varied.any():
+    drawn = reductions(moments @ weights.T)
+    if np.isnan(drawn).all():
         return None
-    low, high = np.quantile(1 - left[varied] / whole[varied], [SIZE / 2, 1 - SIZE / 2])
+    low, high = np.nanquantile(drawn, [SIZE / 2, 1 - SIZE / 2])
     return float(low), float(high)
 
 

@@ -17,6 +17,7 @@ from hedgerow.analytics.quantiles import check_level
 from hedgerow.analytics.run import HINDSIGHT, Run
 from hedgerow.analytics.standings import Standings, compounds, gains_over_ols, same_bars
 from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.datafeeds.joining import between
 from hedgerow.datafeeds.times import Moment, bounds
 
 Spans = Mapping[str, tuple[Moment | None, Moment | None]]
@@ -66,17 +67,14 @@ def _parts(
     bars: Batches, by: str | Spans | None, span: tuple[int, int]
 ) -> Iterable[tuple[str, Batches]]:
     if by is None:
-        return [("", periods.between(bars, *span))]
+        return [("", between(bars, *span))]
     if not isinstance(by, Mapping):
         check_choice("period", by, periods.MONTHS)
-        return periods.split(periods.between(bars, *span), by)
+        return periods.split(between(bars, *span), by)
     for name, limits in by.items():
         if not isinstance(limits, tuple | list) or len(limits) != 2:
             raise InputError(f"The period {name!r} is {limits!r}. Give it as (start, end).")
-    return [
-        (name, periods.between(periods.between(bars, *span), *bounds(*limits)))
-        for name, limits in by.items()
-    ]
+    return [(name, between(between(bars, *span), *bounds(*limits))) for name, limits in by.items()]
 
 
 def sensitivity(runs: Sequence[Run], factors: Any = None, prefix: str = "") -> pd.DataFrame:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics.formats import counted
+from hedgerow.analytics.quantiles import tail_size
 from hedgerow.analytics.run import Run, new_id
-from hedgerow.datafeeds.errors import InputError, check_number
+from hedgerow.datafeeds.errors import InputError, check_number, counted
 from hedgerow.datafeeds.feed import Feed
 from hedgerow.datafeeds.times import to_text
 from hedgerow.engine.sizing import sized
@@ -136,7 +135,7 @@ def _risk(
     for prefix, pnl in (("", parts.sum(axis=1)), ("unhedged_", parts[:, 0])):
         enough = len(pnl) > 1
         risk[f"{prefix}std"] = float(pnl.std(ddof=1)) if enough else None
-        worst = math.ceil(len(pnl) / 20)
+        worst = tail_size(len(pnl), 0.95)
         risk[f"{prefix}var_95"] = 0.0 - float(np.sort(pnl)[worst - 1]) if enough else None
     return risk
 

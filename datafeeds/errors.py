@@ -10,6 +10,10 @@ class InputError(ValueError):
     """A file, setting or database cannot be used. The message gives the cause and the remedy."""
 
 
+def counted(count: float, noun: str) -> str:
+    return f"{count:,.0f} {noun}{'s' * (count != 1)}"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest of ``choices`` to a mistyped word, or lists them."""
     options = [str(choice) for choice in choices]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.errors import InputError, counted
 from hedgerow.datafeeds.spool import Spool
 from hedgerow.datafeeds.table import TIME, Table
 from hedgerow.datafeeds.times import DAY, to_text
@@ -72,7 +72,7 @@ class Gaps:
 
     def notes(self) -> list[str]:
         return [
-            f"Left out {count:,} {'time' if self.firsts[name] % DAY else 'day'}{'s' * (count > 1)} "
+            f"Left out {counted(count, 'time' if self.firsts[name] % DAY else 'day')} "
             f"with no {name} price ({'first ' * (count > 1)}{to_text(self.firsts[name])}); "
             "every leg's return spans the gap."
             for name, count in self.counts.items()

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from hedgerow.datafeeds.errors import counted
 from hedgerow.datafeeds.joining import times_of
 from hedgerow.datafeeds.option_calendar import TradingDays, to_date
 from hedgerow.datafeeds.option_chain import COLUMNS
@@ -65,9 +66,7 @@ class ChainDays:
 
     def notes(self) -> list[str]:
         return [
-            _NOTES[what].format(
-                days=f"{count:,} day{'s' * (count > 1)}", first=to_date(self._firsts[what])
-            )
+            _NOTES[what].format(days=counted(count, "day"), first=to_date(self._firsts[what]))
             for what, count in self._counts.items()
         ]
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
 from hedgerow.datafeeds.feed import Bar, Feed, Profile, fingerprint
 from hedgerow.datafeeds.instruments import Instrument
 from hedgerow.datafeeds.joining import times_of
@@ -193,7 +193,7 @@ def _underlying(
         )
     if lacking:
         notes.append(
-            f"Left out the quotes of {len(lacking):,} day{'s' * (len(lacking) > 1)} with no price "
+            f"Left out the quotes of {counted(len(lacking), 'day')} with no price "
             f"of the underlying (first {to_date(lacking[0])})."
         )
     return prices, notes + _history_notes(prices)

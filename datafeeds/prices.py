@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from hedgerow.datafeeds import quality
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
 from hedgerow.datafeeds.feed import PriceFeed
 from hedgerow.datafeeds.instruments import Instrument
 from hedgerow.datafeeds.joining import Gaps, between, complete_rows, extent, outer_join
@@ -237,8 +237,8 @@ def _instruments(
         stated = dict(zip(legs, multiplier, strict=True))
     else:
         raise InputError(
-            f"--multiplier has {len(multiplier)} values for {len(legs)} futures "
-            f"leg{'s' * (len(legs) != 1)}. Give one value, or one for each leg."
+            f"--multiplier has {len(multiplier)} values for {counted(len(legs), 'futures leg')}. "
+            "Give one value, or one for each leg."
         )
     if multiplier is not None and not stated:
         raise InputError(

@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 
 from hedgerow.datafeeds.contracts import Chain, Curve
-from hedgerow.datafeeds.errors import InputError, check_choice
+from hedgerow.datafeeds.errors import InputError, check_choice, counted
 from hedgerow.datafeeds.feed import CONTRACT_COLUMNS
 from hedgerow.datafeeds.joining import Gaps, times_of
 from hedgerow.datafeeds.spool import Spool
@@ -147,8 +147,7 @@ class Roller:
             "volume": "on the day before's volume",
             "expiry": f"{self.days} weekdays before the last trade" if self.days else "at expiry",
         }[self.rule]
-        count = self._rolls
-        notes = [f"{self.chain.name}: {count:,} roll{'s' * (count != 1)}, made {how}."]
+        notes = [f"{self.chain.name}: {counted(self._rolls, 'roll')}, made {how}."]
         if self._breaks:
             notes.append(
                 f"{self.chain.name}: {len(self._breaks):,} of the changes of contract had no price "

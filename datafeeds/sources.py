@@ -14,14 +14,8 @@ from hedgerow.datafeeds.errors import InputError
 from hedgerow.datafeeds.joining import on_one_clock
 from hedgerow.datafeeds.reading.options import ReadOptions
 from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.table import Table
-
-_NOT_PRICES = re.compile(r"ts|contract\d*|last_trade|volume\d*")
-
-
-def leg_name(index: int) -> str:
-    """``futures``, ``futures2``, ... for legs counted from zero."""
-    return f"futures{index + 1}" if index else "futures"
+from hedgerow.datafeeds.reading.series import leg_name
+from hedgerow.datafeeds.table import NOT_PRICES, Table
 
 
 @dataclass
@@ -39,12 +33,13 @@ class Sources:
     def add_market(self, tables: list[Table], labels: list[str], depth: int) -> None:
         """Add the first ``depth`` contracts of one futures market as legs."""
         table, columns = tables[0], tables[0].data.schema.names
-        legs = [leg_name(len(self.legs) + index) for index in range(depth)]
+        own = range(1, depth + 1)
+        legs = [leg_name(len(self.legs) + leg) for leg in own]
         self.legs += legs
         if labels or "contract" in columns:
             self.chains.append((Chain(tables, labels), legs))
             return
-        wanted = ["price"] if table.layout == "single" else [leg_name(i) for i in range(depth)]
+        wanted = ["price"] if table.layout == "single" else [leg_name(leg) for leg in own]
         if len(wanted) < depth or not set(wanted) <= set(columns):
             raise InputError(
                 f"{table.name} does not hold {depth} futures series. Lower --legs, or name the "
@@ -57,14 +52,14 @@ def read_one(
     source: Any, options: ReadOptions, spot_column: str | None, columns: Sequence[str], depth: int
 ) -> Sources:
     """Everything in one table: spot and futures, a chain with its spot, or any named series."""
-    chosen = {leg_name(index): column for index, column in enumerate(columns)}
+    chosen = {leg_name(leg): column for leg, column in enumerate(columns, 1)}
     if spot_column:
         chosen["spot"] = spot_column
     table = read_price_table(source, options, columns=chosen or None)
     if table.layout == "options":
         raise InputError(f"{table.name} is an option chain. Use hedgerow straddles.")
     sources = Sources([table])
-    names = [name for name in table.data.schema.names if not _NOT_PRICES.fullmatch(name)]
+    names = [name for name in table.data.schema.names if not NOT_PRICES.fullmatch(name)]
     if "futures" in names or table.layout == "contracts":
         sources.add_market([table], [], max(depth, len(columns)))
     if not sources.chains:
@@ -94,7 +89,7 @@ def read_several(
     depth = depth if each else max(depth, len(columns))
     for index, source in enumerate(futures):
         named = [columns[index]] if each else columns
-        choice = {leg_name(position): column for position, column in enumerate(named)} or None
+        choice = {leg_name(leg): column for leg, column in enumerate(named, 1)} or None
         tables.append(read_price_table(source, for_futures[index], role="futures", columns=choice))
     tables = on_one_clock(tables)
     sources = Sources(tables)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
@@ -29,6 +30,9 @@ OPTION_SCHEMA = pa.schema(
         ("multiplier", pa.float64()),
     ]
 )
+
+NOT_PRICES = re.compile(r"ts|contract\d*|last_trade|volume\d*")
+"""The columns of a ``Table`` of prices that hold something else."""
 
 Layout = Literal["single", "columns", "contracts", "options"]
 

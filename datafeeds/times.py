@@ -20,7 +20,7 @@ def to_datetime(ts: int) -> datetime:
 
 def to_text(ts: int) -> str:
     """ISO form: the date alone at midnight."""
-    moment = to_datetime(ts)
+    moment = to_datetime(int(ts))  # timedelta refuses a NumPy integer
     return moment.isoformat() if ts % DAY else moment.date().isoformat()
 
 

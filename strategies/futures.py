@@ -65,6 +65,15 @@ def check_legs(model: HedgeModel, instruments: Collection[str], legs: Sequence[s
     return list(legs)
 
 
+def check_schedule(name: str, model: Any, window: WindowSize, refit_every: int | None) -> None:
+    """Refuse a schedule that ``model``, of ratios or of volatility or None, cannot follow."""
+    if window not in (None, "all"):
+        fewest = model.min_observations if model is not None and model.follows_window else 0
+        check_number(f"--window for {name}", window, at_least=max(fewest, 2), whole=True)
+    if refit_every is not None:
+        check_number("--refit-every", refit_every, at_least=0, whole=True)
+
+
 class FuturesHedge(Strategy):
     """Holds ``quantity`` of spot and sells futures in the ratio ``h`` that ``model`` gives.
 
@@ -120,11 +129,7 @@ class FuturesHedge(Strategy):
             check_number("--quantity", self.quantity)
             if not self.quantity:
                 raise InputError("--quantity is 0, so there is nothing to hedge. Give the units.")
-        if self.window not in (None, "all"):
-            fewest = max(self.model.min_observations if self.model.follows_window else 0, 2)
-            check_number(f"--window for {self.name}", self.window, at_least=fewest, whole=True)
-        if self.refit_every is not None:
-            check_number("--refit-every", self.refit_every, at_least=0, whole=True)
+        check_schedule(self.name, self.model, self.window, self.refit_every)
         if self.min_ratio is not None:
             check_number("--min-ratio", self.min_ratio)
         if self.max_ratio is not None:

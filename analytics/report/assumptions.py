@@ -8,13 +8,14 @@ from typing import Any
 
 from hedgerow.analytics.columns import column
 from hedgerow.analytics.figures import run_figures
-from hedgerow.analytics.formats import counted, listed, whole
+from hedgerow.analytics.formats import listed, whole
 from hedgerow.analytics.moves import MOVES
 from hedgerow.analytics.report.blocks import Column, Notes, Section, Table
 from hedgerow.analytics.report.chapters import Chapter, flattened
 from hedgerow.analytics.report.glossary import meaning
 from hedgerow.analytics.report.scores import run_table
 from hedgerow.analytics.run import Run
+from hedgerow.datafeeds.errors import counted
 from hedgerow.datafeeds.times import to_text
 
 _MOST_SPELLS = 200

@@ -48,6 +48,7 @@ class Chapter(Standings):
         self.unhedged = self.find("none")
         self.drawn = self._leading(MOST_DRAWN if len(runs) <= MOST_DRAWN else 12)
         """The runs that have a line in the charts and a row in the tables of detail."""
+        self.hedges = [run for run in self.drawn if run is not self.unhedged]
         self.listed = self._leading(MOST_LISTED)
         first = [self.best, self.benchmark, self.ols, *self.drawn]
         chosen = {run.run_id: run for run in first if run and run is not self.unhedged}

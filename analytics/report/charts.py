@@ -13,6 +13,7 @@ from hedgerow.analytics.report.blocks import Chart, Column, Section, Trace, plai
 from hedgerow.analytics.report.chapters import GREY, Chapter, line
 from hedgerow.analytics.report.scores import by_period, money_table, run_table
 from hedgerow.analytics.report.thinning import rounded, stamps
+from hedgerow.analytics.resampling import reductions
 from hedgerow.analytics.run import Run
 
 _BINS = 401
@@ -40,17 +41,13 @@ def profit(chapter: Chapter) -> Section:
         traces = [line("unhedged", cumulative(chapter.unhedged, "pnl"), GREY)]
     else:
         traces = [line("unhedged, no costs", cumulative(chapter.runs[0], "exposure_pnl"), GREY)]
-    traces += [chapter.line(run, cumulative(run, "pnl")) for run in _hedges(chapter)]
+    traces += [chapter.line(run, cumulative(run, "pnl")) for run in chapter.hedges]
     caption = (
         "A good hedge makes this line steady. Click a name in any legend to show or hide its line, "
         "and drag to zoom."
     )
     chart = Chart("pnl", "Cumulative P&L, after costs", traces, over_time("money"), caption)
     return Section("Profit and loss", [chart, money_table(chapter)])
-
-
-def _hedges(chapter: Chapter) -> list[Run]:
-    return [run for run in chapter.drawn if run is not chapter.unhedged]
 
 
 def risk(chapter: Chapter) -> Section:
@@ -80,7 +77,7 @@ def _densities(chapter: Chapter) -> Chart | None:
     traces = [
         line("unhedged", density(first, "unhedged_return", unhedged), GREY) | {"fill": "tozeroy"}
     ]
-    for run in _hedges(chapter):
+    for run in chapter.hedges:
         spread = min(run.metrics["std"] or 0.0, (run.metrics["iqr"] or 0.0) / 1.34)
         traces.append(chapter.line(run, density(run, "hedged_return", spread)))
     layout = {
@@ -103,15 +100,11 @@ def _rolling(chapter: Chapter) -> Chart | None:
 
     def effectiveness(run: Run) -> Array:
         sums = np.lib.stride_tricks.sliding_window_view(chapter.moments(run), window, axis=1)
-        count, own, own_squares, unhedged, unhedged_squares = sums.sum(axis=2)
-        whole = unhedged_squares - unhedged**2 / count
-        whole[whole <= 1e-12 * unhedged_squares] = np.nan
-        return 100 * (1 - (own_squares - own**2 / count) / whole)
+        return 100 * reductions(sums.sum(axis=2))
 
     times = stamps(chapter.stretches[window:])
     traces = [
-        chapter.line(run, {"x": times, "y": rounded(effectiveness(run))})
-        for run in _hedges(chapter)
+        chapter.line(run, {"x": times, "y": rounded(effectiveness(run))}) for run in chapter.hedges
     ]
     caption = f"Over about the last {window * stretch:,.0f} {chapter.bar}s, before costs."
     layout = over_time("variance removed", ticksuffix="%")
@@ -158,7 +151,7 @@ def margin(chapter: Chapter) -> Section | None:
     if chapter.style.options:
         return None
     traces = []
-    for run in _hedges(chapter):
+    for run in chapter.hedges:
         thinned, funding = chapter.thinned(0.5), Funding()
         for batch in run.record.tables["bars"]:
             bars = {name: column(batch, name) for name in batch.schema.names}
@@ -171,4 +164,4 @@ def margin(chapter: Chapter) -> Section | None:
     headers = {"worst_margin_call": "worst one-day call", "peak_funding": "most cash needed"}
     columns = {name: Column(text, chapter.style.money(name)) for name, text in headers.items()}
     chart = Chart("margin", "Cash tied up by the hedge", traces, over_time("money"), caption, 280)
-    return Section("Margin", [chart, run_table(chapter, "", columns, runs=_hedges(chapter))])
+    return Section("Margin", [chart, run_table(chapter, "", columns, runs=chapter.hedges)])

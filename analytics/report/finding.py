@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hedgerow.analytics.columns import column
-from hedgerow.analytics.formats import counted, listed, percent, significant
+from hedgerow.analytics.formats import listed, percent, significant
 from hedgerow.analytics.report.chapters import Chapter
 from hedgerow.analytics.report.glossary import meaning
 from hedgerow.analytics.resampling import FEWEST_BARS
 from hedgerow.analytics.run import Run
+from hedgerow.datafeeds.errors import counted
 from hedgerow.datafeeds.times import to_text
 
 

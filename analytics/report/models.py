@@ -52,7 +52,7 @@ def _held(chapter: Chapter, run: Run) -> dict[str, Any]:
 
 
 def ratios(chapter: Chapter) -> Section:
-    runs = [run for run in chapter.drawn if run is not chapter.unhedged]
+    runs = chapter.hedges
     traces = [chapter.line(run, _held(chapter, run)) for run in runs]
     caption = f"The ratio held over each {chapter.bar}, decided before it."
     charts = [Chart("ratios", "Hedge ratios", traces, over_time("hedge ratio"), caption)]

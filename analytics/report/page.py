@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from hedgerow.analytics.exports import check_report_path, write_whole
-from hedgerow.analytics.formats import counted, listed, percent, whole
+from hedgerow.analytics.formats import listed, percent, whole
 from hedgerow.analytics.report import assumptions, charts, evidence, models, scores, straddles
 from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
 from hedgerow.analytics.report.chapters import Chapter, comparable
@@ -17,7 +17,7 @@ from hedgerow.analytics.report.finding import finding
 from hedgerow.analytics.report.sweep import sweep
 from hedgerow.analytics.run import Run
 from hedgerow.analytics.standings import Standings
-from hedgerow.datafeeds.errors import InputError
+from hedgerow.datafeeds.errors import InputError, counted
 
 if TYPE_CHECKING:
     from hedgerow.analytics.store import Store

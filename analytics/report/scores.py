@@ -76,7 +76,7 @@ def leaderboard_table(chapter: Chapter) -> Table:
 def by_period(chapter: Chapter) -> Table | None:
     days = (chapter.span[1] - chapter.span[0]) / DAY
     by = "year" if days > 1000 else "quarter" if days > 400 else "month"
-    runs = [run for run in chapter.drawn if run is not chapter.unhedged][:10]
+    runs = chapter.hedges[:10]
     found = [
         {label: _reduction(bars) for label, bars in periods.split(run.record.tables["bars"], by)}
         for run in runs

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics.formats import counted, listed, percent, probability, whole
+from hedgerow.analytics.formats import listed, percent, probability, whole
 from hedgerow.analytics.report.blocks import Chart, Column, Section, Table, plain
 from hedgerow.analytics.report.chapters import Chapter
 from hedgerow.analytics.resampling import SIZE
@@ -22,6 +22,7 @@ from hedgerow.analytics.selection import (
     scan_records,
     select,
 )
+from hedgerow.datafeeds.errors import counted
 
 _MOST_CONTESTS = 20
 _MOST_MAPS = 4

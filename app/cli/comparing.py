@@ -11,6 +11,7 @@ from hedgerow.backtesting import by_name, compare
 from hedgerow.cli.flags import Output
 from hedgerow.cli.leaderboard import show_leaderboard
 from hedgerow.cli.output import print_data, progress_bar, say, say_notes
+from hedgerow.datafeeds.errors import counted
 from hedgerow.datafeeds.feed import Feed
 from hedgerow.engine.strategy import Strategy
 from hedgerow.engine.terms import Terms
@@ -49,7 +50,7 @@ def compare_and_show(
             show_runs(result._runs, output.format)
     finally:  # a closed pipe must not lose the runs
         result.save(output.db)
-    say(f"Stored {len(named)} run{'s' * (len(named) != 1)} in {output.db}.")
+    say(f"Stored {counted(len(named), 'run')} in {output.db}.")
     if output.report is not None:
         say(f"Wrote the report to {result.report(output.report)}.")
     return result

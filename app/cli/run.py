@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from hedgerow.cli import flags
+from hedgerow.datafeeds.errors import counted
 
 _SCHEDULER = "Run on the workers of this Dask scheduler, such as tcp://127.0.0.1:8786."
 
@@ -37,6 +38,6 @@ def run(
     plan = plan_file(study, {})
     say_notes(plan.notes)
     if check:
-        say(f"{study} is sound: {len(plan.cells):,} cell{'s' * (len(plan.cells) != 1)}.")
+        say(f"{study} is sound: {counted(len(plan.cells), 'cell')}.")
         return
     raise typer.Exit(run_and_show(Sweep(plan, output.db, fresh=fresh), output, scheduler))

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,19 @@ from typing import Any
 from hedgerow.analytics.selection import Rule
 from hedgerow.datafeeds.errors import InputError, check_choice, check_number, suggest
 from hedgerow.datafeeds.feed import Feed
+from hedgerow.engine.terms import Costs, Margin
 from hedgerow.strategies.registry import import_object
-from hedgerow.studies.keys import frozen, keys_of
+from hedgerow.studies.keys import PREFIXES, frozen, keys_of
 from hedgerow.studies.kinds import KINDS, Kind
 
 MOST_CELLS = 1_000_000
 _SECTIONS = ("data", "book", "costs", "execution", "margin", "strategies", "select")
 """Tables that only group keys. In three of them, a key may drop its prefix."""
-_PREFIXES = {"costs": "cost_", "margin": "margin_", "select": "select_"}
+_PREFIXED = {
+    "costs": (PREFIXES[Costs], Costs),
+    "margin": (PREFIXES[Margin], Margin),
+    "select": ("select_", Rule),
+}
 _RULE = {"select_periods": "periods", "select_risk_aversion": "risk_aversion"}
 _STRUCTURE = ("kind", "models", "markets", "grid", *_RULE)
 _COMMAND_ONLY = ("db", "report", "format", "jobs", "scheduler", "fresh")
@@ -155,12 +160,8 @@ def normal(name: Any) -> str:
 
 
 def _prefixed(section: str, name: str) -> str:
-    own = {
-        "costs": ("bps", "per_contract", "spread"),
-        "margin": ("per_contract", "fraction", "interest_rate"),
-        "select": tuple(_RULE.values()),
-    }
-    return _PREFIXES[section] + name if name in own.get(section, ()) else name
+    prefix, kind = _PREFIXED.get(section, ("", None))
+    return prefix + name if kind and name in {each.name for each in fields(kind)} else name
 
 
 def _markets(given: Any) -> dict[str, dict[str, Any]]:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import hedgerow
-from hedgerow.analytics.pending import open_store
+from hedgerow.analytics.pending import kept_message, open_store
 from hedgerow.analytics.run import Run
 from hedgerow.analytics.stored import stored_record
 from hedgerow.compiling import announcing
@@ -164,11 +164,7 @@ class Sweep:
                 f"the next run. The first is {failed[0].strategy}: {failed[0].error}"
             )
         if self._kept_aside:
-            found.append(
-                f"{self.db} is locked: another program, such as a notebook, has it open. The "
-                f"finished work is kept in {self.db}.pending. Close that connection; the next run "
-                f"or report on {self.db} then takes it in."
-            )
+            found.append(kept_message(self.db, f"{self.db}.pending"))
         return found
 
 

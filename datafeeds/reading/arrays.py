@@ -17,7 +17,6 @@ NO_TIME = np.iinfo(np.int64).min
 """A missing time among int64 microseconds; NumPy reads it as NaT."""
 
 SECOND = 1_000_000
-DAY = 86_400 * SECOND
 
 
 def _view(array: pa.Array, dtype: type) -> np.ndarray:
@@ -79,9 +78,3 @@ def spread_text(texts: Sequence[str], positions: np.ndarray) -> pa.Array:
     """The reverse of ``distinct``; empty text becomes null."""
     empty = np.array([not text for text in texts], bool)[positions]
     return arrow_text(texts).take(arrow(np.where(empty, NO_TIME, positions)))
-
-
-def time_text(microseconds: int) -> str:
-    """ISO 8601, without the time of day at midnight."""
-    unit = "D" if microseconds % DAY == 0 else "s" if microseconds % SECOND == 0 else "us"
-    return str(np.datetime64(int(microseconds), "us").astype(f"datetime64[{unit}]"))

@@ -8,19 +8,11 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading.arrays import (
-    DAY,
-    NO_TIME,
-    arrow,
-    arrow_text,
-    arrow_times,
-    distinct,
-    time_text,
-)
+from hedgerow.datafeeds.errors import InputError, counted, suggest
+from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
 from hedgerow.datafeeds.reading.chain_plan import Quotes, is_call_flag, plan_chain
 from hedgerow.datafeeds.reading.dates import parse_day
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, counted, first_row, listed, shown
+from hedgerow.datafeeds.reading.grid import Chunk, Grid, first_row, listed, shown
 from hedgerow.datafeeds.reading.number_column import NumberColumn
 from hedgerow.datafeeds.reading.option_symbols import (
     OptionSymbol,
@@ -33,6 +25,7 @@ from hedgerow.datafeeds.reading.rows import dated_rows
 from hedgerow.datafeeds.reading.symbols import plain_symbol
 from hedgerow.datafeeds.reading.time_column import TimeColumn, find_time
 from hedgerow.datafeeds.table import OPTION_SCHEMA
+from hedgerow.datafeeds.times import DAY, to_text
 
 _BY_NAME = "Quote dates are from the names of the files."
 _NO_SYMBOL = OptionSymbol("", NO_TIME, False, np.nan)
@@ -147,7 +140,7 @@ class ChainRows:
         if self._options.quote_date is not None and not (self._dated_by_name and day):
             return int(np.datetime64(str(self._options.quote_date), "us").astype(np.int64))
         if day is None or not self._dated_by_name:
-            remedy = f"--quote-date {'YYYY-MM-DD' if day is None else time_text(day)}"
+            remedy = f"--quote-date {'YYYY-MM-DD' if day is None else to_text(day)}"
             raise InputError(
                 f"{origin} has no quote date, the day on which its prices stood. Give it with "
                 f"{remedy}, or name its column with --date-column."
@@ -171,7 +164,7 @@ class ChainRows:
         late = (terms["expiry"] + DAY * (1 + (times % DAY > 0)) <= times)[kept]
         if late.all() and late.any() and self.time is None:
             raise InputError(
-                f"{chunk.origin}: every option had expired by {time_text(times[0])}. "
+                f"{chunk.origin}: every option had expired by {to_text(times[0])}. "
                 "Check the quote date."
             )
         self._late += int(late.sum())

@@ -8,8 +8,8 @@ from itertools import pairwise
 from statistics import median
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import DAY, time_text
 from hedgerow.datafeeds.reading.dates import ORDERS, parse_day
+from hedgerow.datafeeds.times import DAY, to_text
 
 _ENOUGH = 13
 """Dates needed before their spacing counts as evidence: twelve could be days or months."""
@@ -99,8 +99,8 @@ def _by_spacing(
     index = next(i for i in range(len(days)) if len({times[i] for times in readings.values()}) > 1)
     if len(left) == 1:
         ((order, times),) = left.items()
-        return order, f"Dates such as {days[index]!r} are read as {time_text(times[index])}."
-    dates = " or ".join(dict.fromkeys(time_text(times[index]) for times in readings.values()))
+        return order, f"Dates such as {days[index]!r} are read as {to_text(times[index])}."
+    dates = " or ".join(dict.fromkeys(to_text(times[index]) for times in readings.values()))
     flags = " or ".join(f"--date-format {order}" for order in readings)
     raise InputError(
         f"{where}: {days[index]!r} could be {dates}, and no other date shows which. Give {flags}."

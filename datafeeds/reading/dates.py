@@ -7,8 +7,10 @@ import unicodedata
 from datetime import date
 from functools import lru_cache
 
-from hedgerow.datafeeds.reading.arrays import DAY, SECOND
+from hedgerow.datafeeds.option_calendar import to_day
+from hedgerow.datafeeds.reading.arrays import SECOND
 from hedgerow.datafeeds.reading.vocabulary import fold
+from hedgerow.datafeeds.times import DAY
 
 ORDERS = ("ymd", "dmy", "mdy")
 CENTURY_PIVOT = 50
@@ -58,7 +60,6 @@ _CLOCK = re.compile(
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d{1,2}):?(\d\d)?(?: .*|\[.*)?")
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6}
 _ZONE_HOURS |= {"PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "JST": 9, "KST": 9, "HKT": 8, "SGT": 8}
-_EPOCH = date(1970, 1, 1).toordinal()
 
 
 def split_stamp(text: str) -> tuple[str, str]:
@@ -80,7 +81,7 @@ def parse_day(text: str, order: str) -> int | None:
     if len(year) == 2:
         number += 2000 if number < CENTURY_PIVOT else 1900
     try:
-        days = date(number, int(month), int(day)).toordinal() - _EPOCH
+        days = to_day(date(number, int(month), int(day)))
     except ValueError:
         return None
     return days * DAY if 1700 <= number <= 2200 else None

@@ -199,7 +199,3 @@ def shown(text: str) -> str:
 def listed(items: Iterable[str], most: int = 12) -> str:
     items = list(items)
     return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if items[most:] else "")
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'' if count == 1 else 's'}"

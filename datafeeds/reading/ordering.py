@@ -9,20 +9,12 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import (
-    DAY,
-    NO_TIME,
-    arrow,
-    distinct,
-    flags,
-    floats,
-    integers,
-    time_text,
-)
-from hedgerow.datafeeds.reading.grid import counted, listed
+from hedgerow.datafeeds.errors import InputError, counted
+from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow, distinct, flags, floats, integers
+from hedgerow.datafeeds.reading.grid import listed
 from hedgerow.datafeeds.spool import Spool
 from hedgerow.datafeeds.table import BATCH_ROWS
+from hedgerow.datafeeds.times import DAY, to_text
 
 SORT_IN_MEMORY_BYTES = 32 << 20
 ROWS_PER_CONFLICT = 1000
@@ -110,7 +102,7 @@ class Ordering:
         def text(name: str, row: int) -> str:
             cell = batch[name].slice(row, 1)
             if pa.types.is_timestamp(cell.type):
-                return time_text(integers(cell)[0])
+                return to_text(integers(cell)[0])
             value = cell[0].as_py()
             return ("put", "call")[value] if name == "is_call" else str(value).removesuffix(".0")
 

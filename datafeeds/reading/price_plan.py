@@ -20,11 +20,10 @@ from hedgerow.datafeeds.reading.series import (
 )
 from hedgerow.datafeeds.reading.time_column import holds_dates
 from hedgerow.datafeeds.reading.vocabulary import label
-from hedgerow.datafeeds.table import Layout
+from hedgerow.datafeeds.table import NOT_PRICES, Layout
 
 _DELIVERY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PAIR = ("spot", "futures")
-_RESERVED = re.compile(r"ts|contract\d*|last_trade|volume\d*")
 
 
 @dataclass
@@ -243,7 +242,7 @@ class Planner:
         named: dict[str, tuple[int, ...]] = {}
         for series in found:
             name = _short_name(self.grid, series)
-            if name in named or name in used or _RESERVED.fullmatch(name):
+            if name in named or name in used or NOT_PRICES.fullmatch(name):
                 name = f"{name} ({series.price[0] + 1})"
             named[name] = series.price
         return named

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import DAY, NO_TIME, arrow_times, integers, time_text
+from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow_times, integers
 from hedgerow.datafeeds.reading.grid import Chunk, first_row, shown
+from hedgerow.datafeeds.times import DAY, to_text
 
 _SHORT_NAMES = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 
@@ -48,7 +49,7 @@ class Localiser:
         if self._zone is None:
             row = first_row(local)
             raise InputError(
-                f"{chunk.place(row)}: {time_text(clock[row])} names no zone, though other times "
+                f"{chunk.place(row)}: {to_text(clock[row])} names no zone, though other times "
                 "do. Name its zone with --timezone."
             )
         instants[local] = self._in_zone(chunk.where(local), clock[local], repeats)
@@ -64,7 +65,7 @@ class Localiser:
         if skipped.any():
             row = first_row(skipped)
             raise InputError(
-                f"{chunk.place(row)}: {time_text(clock[row])} does not exist in {self._zone}, "
+                f"{chunk.place(row)}: {to_text(clock[row])} does not exist in {self._zone}, "
                 "where the clocks went forward. Check --timezone."
             )
         self._direction = self._direction or int(np.sign(clock[-1] - clock[0]))

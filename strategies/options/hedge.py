@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
+from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
 from hedgerow.datafeeds.feed import Feed
 from hedgerow.datafeeds.option_calendar import to_day
 from hedgerow.datafeeds.option_chain import Chain, Option
@@ -15,7 +15,7 @@ from hedgerow.engine.book import Book
 from hedgerow.engine.market import Market
 from hedgerow.engine.sizing import round_contracts
 from hedgerow.engine.strategy import Setup, Strategy
-from hedgerow.strategies.futures import WARMUP
+from hedgerow.strategies.futures import WARMUP, check_schedule
 from hedgerow.strategies.models.schedule import WindowSize
 from hedgerow.strategies.options.forecasting import Forecaster, Step, read_weights
 from hedgerow.strategies.options.garch import GARCHVolatility
@@ -83,11 +83,7 @@ class OptionHedge(Strategy):
         self.in_sample = in_sample and fits
         self.hindsight = self.in_sample or self.hedge == "expost-mv"
         self.name = name or self.name
-        if window not in (None, "all"):
-            fewest = self.model.min_observations if self.model and self.model.follows_window else 0
-            check_number(f"--window for {self.name}", window, at_least=max(fewest, 2), whole=True)
-        if refit_every is not None:
-            check_number("--refit-every", refit_every, at_least=0, whole=True)
+        check_schedule(self.name, self.model, window, refit_every)
 
     def _choose(self, model: Any, hedge: str | None, schedule: dict[str, Any]) -> None:
         self.model: VolatilityModel | None = None
@@ -236,6 +232,6 @@ def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
         days = sum(context is not None for _, _, context in feed.bars())
         remedy = "Lower --warmup, or give" if days > 2 else "Give"
         raise InputError(
-            f"{feed.name} has {days:,} day{'s' * (days != 1)} of quotes, which leaves none to hold "
+            f"{feed.name} has {counted(days, 'day')} of quotes, which leaves none to hold "
             f"a position over. {remedy} the chains of more days, in one file or a folder."
         )

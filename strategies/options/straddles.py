@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_number
+from hedgerow.datafeeds.errors import InputError, check_number, counted
 from hedgerow.datafeeds.feed import Feed
 from hedgerow.datafeeds.option_chain import Option
 from hedgerow.engine.book import Book
@@ -51,7 +51,7 @@ class StraddleHedge(OptionHedge):
             if not obstacle:
                 return
             obstacles[obstacle] += 1
-        causes = [f"{n:,} day{'s' * (n > 1)} with {why}" for why, n in obstacles.most_common()]
+        causes = [f"{counted(n, 'day')} with {why}" for why, n in obstacles.most_common()]
         raise InputError(
             f"{feed.name} has no day on which both straddles can be traded: {'; '.join(causes)}. "
             "Loosen the setting that is named, or give more expiries and strikes."
