@@ -41,11 +41,6 @@ def grouped_moments(run: Run, prefix: str = "") -> Array:
     return group_sums(rows(), bars.rows, min(bars.rows, GROUPS))
 
 
-def grouped_loss(run: Run, prefix: str = "") -> Array:
-    """Squared deviations of the hedged return from its mean, so that less loss is less variance."""
-    return grouped_moments(run, prefix)[2]
-
-
 def confidence_set(losses: Array, bars: int) -> Array:
     """Hansen, Lunde and Nason's p-value for each row of ``losses``, summed from ``bars`` bars.
 

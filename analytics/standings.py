@@ -61,11 +61,9 @@ def _model(run: Run) -> dict[str, Any]:
 def _is(run: Run, name: str) -> bool:
     """Whether ``run`` is that built-in yardstick, under whatever name the user gave it."""
     model = _model(run)
-    if not model:
-        return run.strategy.partition(" ")[0] == name
-    if name == "ols":
+    if model and name == "ols":
         return model.get("class") == "OLS"
-    if name in ("none", "naive") and run.kind == "futures":
+    if model and name in ("none", "naive") and run.kind == "futures":
         return model.get("class") == "Fixed" and model.get("ratio") == (name == "naive")
     return run.strategy.partition(" ")[0] == name
 

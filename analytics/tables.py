@@ -54,7 +54,7 @@ def figures(
         ols = Standings(group).ols
         yardstick = of(ols) if ols else {}
         for run in group:
-            for label, own in of(run).items():
+            for label, own in (yardstick if run is ols else of(run)).items():
                 own |= gains_over_ols(own, yardstick.get(label))
                 rows.append({"strategy": run.strategy, "period": label, **own})
     if not any(row["bars"] for row in rows):

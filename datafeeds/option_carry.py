@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from hedgerow.datafeeds.errors import InputError, check_rate
 from hedgerow.datafeeds.joining import times_of
 from hedgerow.datafeeds.option_calendar import to_date
+from hedgerow.datafeeds.reading.grid import SeveralSeriesError
 from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
 from hedgerow.datafeeds.reading.prices import price_table
 from hedgerow.datafeeds.reading.sources import open_grids
@@ -52,9 +53,9 @@ def yearly_rates(
     grids = open_grids(source, reading)
     try:
         table = price_table(source, grids, reading, "rate")
-    except InputError as error:  # --symbol is the chain's
+    except SeveralSeriesError as error:  # --symbol is the chain's
         remedy = f"{flag} takes a file with one series; keep one."
-        raise InputError(re.sub(r"Choose one with --symbol.*", remedy, str(error))) from None
+        raise InputError(f"{error.args[0]} {remedy}") from None
     series = daily_values(table)
     known, values = np.array(list(series)), np.array(list(series.values()))
     if unit is None:

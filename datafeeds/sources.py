@@ -56,8 +56,6 @@ def read_one(
     if spot_column:
         chosen["spot"] = spot_column
     table = read_price_table(source, options, columns=chosen or None)
-    if table.layout == "options":
-        raise InputError(f"{table.name} is an option chain. Use hedgerow straddles.")
     sources = Sources([table])
     names = [name for name in table.data.schema.names if not NOT_PRICES.fullmatch(name)]
     if "futures" in names or table.layout == "contracts":

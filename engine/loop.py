@@ -56,7 +56,6 @@ def run_loop(
         if progress:
             progress(bar + 1)
     record = recorder.finish()
-    record.positions = {str(key): quantity for key, quantity in book.positions.items()}
     record.ends_off_calendar = bool(targets) and bar >= (terms.warmup or 0)
     record.seconds = time.perf_counter() - started
     return record

@@ -65,8 +65,6 @@ class Record:
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     """How often things happened, such as ``failed_refits``."""
-    positions: dict[str, float] = field(default_factory=dict)
-    """What is held after the last bar."""
     ends_off_calendar: bool = False
     """Whether the rebalancing calendar held back the last bar's targets."""
     seconds: float = 0.0

@@ -8,7 +8,6 @@ from typing import Any
 from hedgerow.datafeeds.errors import InputError
 from hedgerow.datafeeds.feed import Feed
 from hedgerow.datafeeds.joining import times_of
-from hedgerow.datafeeds.reading.options import ReadOptions
 from hedgerow.datafeeds.reading.prices import read_price_table
 from hedgerow.datafeeds.times import to_datetime, to_text
 
@@ -16,8 +15,8 @@ from hedgerow.datafeeds.times import to_datetime, to_text
 class ExposureSchedule:
     """Units of spot by date. Each holds from its date's close until the next; before them, none."""
 
-    def __init__(self, source: Any, options: ReadOptions | None = None) -> None:
-        table = read_price_table(source, options or ReadOptions(), role="exposure")
+    def __init__(self, source: Any) -> None:
+        table = read_price_table(source, role="exposure")
         self.times = [to_datetime(ts) for batch in table.data for ts in times_of(batch).tolist()]
         self.quantities = [value for batch in table.data for value in batch["price"].to_pylist()]
 

@@ -33,15 +33,14 @@ class SweepResult(Result):
         super().__init__([run for run in runs if run.status == "complete"])
         self._cells, self._db, self._reused, self._notes = list(runs), db, reused, notes
 
-    def summary(self, *arguments: Any, **keywords: Any) -> pd.DataFrame:
+    def summary(self) -> pd.DataFrame:
         """A row for each finished cell: its market, model and grid values, then its figures."""
         import pandas as pd
 
         if not self._runs:
             return pd.DataFrame()
-        figures = super().summary(*arguments, **keywords)
-        places = pd.DataFrame(map(_coordinates, self._runs), [run.strategy for run in self._runs])
-        places = places.reindex(figures.index.get_level_values("strategy")).set_axis(figures.index)
+        figures = super().summary()
+        places = pd.DataFrame(map(_coordinates, self._runs), figures.index)
         clashes = {name: f"grid_{name}" for name in places.columns if name in figures.columns}
         return pd.concat([places.rename(columns=clashes), figures], axis=1)
 

@@ -6,7 +6,7 @@ import copy
 import pickle
 import secrets
 import traceback
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -80,9 +80,7 @@ class Outcome:
     """Empty where the error was a refusal, which explains itself."""
 
 
-def perform(
-    task: Task, parcels: Mapping[str, Parcel], progress: Callable[[int], None] | None = None
-) -> Outcome:
+def perform(task: Task, parcels: Mapping[str, Parcel]) -> Outcome:
     """Run a cell, here or on a worker. Whatever the user's code raises becomes the outcome."""
     try:
         feed, terms = parcels["feed"].content, _fresh(parcels["terms"].content)
@@ -92,7 +90,7 @@ def perform(
             strategy._share_fits(tape if task.keep_tape else parcels["tape"].content)
         if task.warmup != terms.warmup:
             _start_early(strategy, task.warmup)
-        run = run_one(feed, strategy, terms, task.comparison_id, task.notes, progress)
+        run = run_one(feed, strategy, terms, task.comparison_id, task.notes)
     except InputError as error:
         return Outcome(error=str(error))
     except (Exception, SystemExit) as error:

@@ -9,7 +9,7 @@ import signal
 import threading
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -43,8 +43,7 @@ class Workers(ABC):
 
 
 class InProcess(Workers):
-    def __init__(self, progress: Callable[[Any, int], None] | None = None) -> None:
-        self._progress = progress or (lambda ticket, bars: None)
+    def __init__(self) -> None:
         self._next: tuple[Any, Task, Mapping[str, Parcel]] | None = None
 
     def has_room(self) -> bool:
@@ -56,7 +55,7 @@ class InProcess(Workers):
     def collect(self) -> tuple[Any, Outcome]:
         assert self._next is not None
         (ticket, task, parcels), self._next = self._next, None
-        return ticket, perform(task, parcels, lambda bars: self._progress(ticket, bars))
+        return ticket, perform(task, parcels)
 
 
 class Processes(Workers):

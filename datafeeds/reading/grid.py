@@ -24,6 +24,13 @@ SUMMARY = re.compile(
 )
 
 
+class SeveralSeriesError(InputError):
+    """Raised with what was found and the remedy, so that a caller can give another remedy."""
+
+    def __str__(self) -> str:
+        return " ".join(self.args)
+
+
 class NoTableError(InputError):
     """A file or sheet holds no table at all, so it can be passed over where there are others."""
 

@@ -153,6 +153,5 @@ def _sorted(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
                 "given", pa.RecordBatchReader.from_batches(numbered, with_positions())
             )
             result = database.sql("SELECT * EXCLUDE (position) FROM given ORDER BY c0, position")
-            read = getattr(result, "to_arrow_reader", None) or result.fetch_arrow_reader
-            for batch in read(BATCH_ROWS):
+            for batch in result.to_arrow_reader(BATCH_ROWS):
                 yield pa.RecordBatch.from_arrays(batch.columns, schema=schema)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from hedgerow.datafeeds.contracts import parse_label
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.grid import Grid
+from hedgerow.datafeeds.reading.grid import Grid, SeveralSeriesError
 from hedgerow.datafeeds.reading.series import (
     PREFERENCE,
     Series,
@@ -189,9 +189,9 @@ class Planner:
                 f"{grid.name} has no column of prices among {grid.listing()}. "
                 + (f"Name one with {flag}." if flag != "--symbol" else "Name one 'close'.")
             )
-        raise InputError(
-            f"{grid.name} has several series: {grid.listing(s.price[0] for s in found)}. "
-            f"Choose one with {flag}, by name or by number."
+        raise SeveralSeriesError(
+            f"{grid.name} has several series: {grid.listing(s.price[0] for s in found)}.",
+            f"Choose one with {flag}, by name or by number.",
         )
 
     def _single(self, series: Series) -> Plan:

@@ -21,7 +21,13 @@ from hedgerow.datafeeds.reading.arrays import (
     spread_text,
 )
 from hedgerow.datafeeds.reading.chain_plan import is_chain
-from hedgerow.datafeeds.reading.grid import Grid, NoTableError, first_row, listed
+from hedgerow.datafeeds.reading.grid import (
+    Grid,
+    NoTableError,
+    SeveralSeriesError,
+    first_row,
+    listed,
+)
 from hedgerow.datafeeds.reading.number_column import NumberColumn
 from hedgerow.datafeeds.reading.numerals import is_missing
 from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
@@ -178,9 +184,9 @@ class _Reader:
             self.only = column, {names[role]}
             return self._by_plan(planner.plan(role, columns, False))
         if (role and not picks) or planner.contracts.get(1):
-            raise InputError(
-                f"{grid.name} holds several instruments in {grid.title(column)}: {listed(found)}. "
-                "Choose one with --symbol."
+            raise SeveralSeriesError(
+                f"{grid.name} holds several instruments in {grid.title(column)}: {listed(found)}.",
+                "Choose one with --symbol.",
             )
         plan = planner.plan("spot", dict(zip(["spot"], columns.values(), strict=False)), False)
         plan = Plan("contracts", plan.prices, labels={"symbol": column})

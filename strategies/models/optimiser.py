@@ -37,7 +37,7 @@ class Region:
     def __init__(
         self, lower: Sequence[float], caps: Sequence[tuple[Sequence[float], float]] = ()
     ) -> None:
-        self.lower, self.caps = np.array(lower, dtype=np.float64), list(caps)
+        self.lower = np.array(lower, dtype=np.float64)
         size = len(self.lower)
         bounded = np.isfinite(self.lower)
         padded = [[*weights, *[0.0] * (size - len(weights))] for weights, _ in caps]

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import hedgerow as hr
+from hedgerow.datafeeds.option_carry import yearly_rates
 from hedgerow.datafeeds.option_positions import read_positions
 from support.chains import CALL, PUT, chains, quotes, run, simulated
 from support.cli import hedgerow
@@ -154,3 +155,20 @@ def test_an_export_leaves_other_files_alone():
     assert hedgerow("report", "runs.duckdb", "--export", "table.md").code == 0
     assert "none" in Path("table.md").read_text(encoding="utf-8")
     assert Path("runs.html").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("text", "found"),
+    [
+        ("date,3M,1Y\n2018-01-02,5.1,4.9\n2018-01-03,5.1,4.8\n", "has several series: '3M', '1Y'."),
+        (
+            "date,ticker,close\n2018-01-02,A,5\n2018-01-02,B,4\n2018-01-03,A,5\n2018-01-03,B,4\n",
+            "holds several instruments in 'ticker': A, B.",
+        ),
+    ],
+)
+def test_a_file_of_several_rates_is_not_referred_to_the_chains_symbol(tmp_path, text, found):
+    (tmp_path / "rates.csv").write_text(text)
+    with pytest.raises(hr.InputError) as refusal:
+        yearly_rates("--rate", tmp_path / "rates.csv", [17534], None)
+    assert str(refusal.value) == f"rates.csv {found} --rate takes a file with one series; keep one."
