@@ -2,6 +2,7 @@
 
 import json
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -122,9 +123,11 @@ def streamed(bars: int) -> dict[str, float]:
 
 
 def run() -> list[Row]:
-    # A short run is more at the mercy of the machine, so there are two on each side of the long.
-    runs = [streamed(millions * 1_000_000) for millions in (1, 1, 10, 1, 1)]
-    large, small = runs.pop(2), pd.DataFrame(runs).mean()
+    # A shared machine's speed drifts by a fifth within a minute, so the two sizes take turns.
+    sizes = [1, 1, 1, 10] * 3 + [1, 1, 1]
+    runs = pd.DataFrame([streamed(millions * 1_000_000) for millions in sizes], sizes)
+    pooled = runs.groupby(level=0).agg({"rate": statistics.harmonic_mean, "peak": "mean"})
+    large, small = pooled.loc[10], pooled.loc[1]
     rates = f"{large['rate']:,.0f} against {small['rate']:,.0f} bars a second"
     peaks = f"{large['peak']:,.0f} against {small['peak']:,.0f} MB"
     return [
