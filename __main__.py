@@ -1,4 +1,4 @@
-from hedgerow.cli.main import main
+from .app.cli.main import main
 
 if __name__ == "__main__":
     main()

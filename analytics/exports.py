@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hedgerow.datafeeds.errors import InputError
+from ..datafeeds.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

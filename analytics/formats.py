@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.standings import in_price_changes
+from .run import Run
+from .significance.standings import in_price_changes
 
 Format = Callable[[Any], str]
 MISSING = "-"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
 
-from hedgerow.analytics.figures import Figures
-from hedgerow.engine.record import Record
+from ..engine.record import Record
+from .figures.summary import Figures
 
 HINDSIGHT = " (hindsight)"
 """Ends the name of every run that saw the future."""

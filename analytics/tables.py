@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from hedgerow.analytics import accuracy, coverage, periods
-from hedgerow.analytics.columns import Array, Batches, column, returns_of
-from hedgerow.analytics.figures import run_figures
-from hedgerow.analytics.moments import Moments, Regression
-from hedgerow.analytics.quantiles import check_level
-from hedgerow.analytics.run import HINDSIGHT, Run
-from hedgerow.analytics.standings import Standings, compounds, gains_over_ols, same_bars
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
-from hedgerow.datafeeds.joining import between
-from hedgerow.datafeeds.times import Moment, bounds
+from ..datafeeds.errors import InputError, check_choice, check_number
+from ..datafeeds.joining import between
+from ..datafeeds.times import Moment, bounds
+from .columns import Array, Batches, column, returns_of
+from .figures import periods
+from .figures.moments import Moments, Regression
+from .figures.quantiles import check_level
+from .figures.summary import run_figures
+from .run import HINDSIGHT, Run
+from .significance import accuracy, coverage
+from .significance.standings import Standings, compounds, gains_over_ols, same_bars
 
 Spans = Mapping[str, tuple[Moment | None, Moment | None]]
 _MOST_PAIRED = 200

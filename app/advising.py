@@ -8,17 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics.quantiles import tail_size
-from hedgerow.analytics.run import Run, new_id
-from hedgerow.datafeeds.errors import InputError, check_number, counted
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.times import to_text
-from hedgerow.engine.sizing import sized
-from hedgerow.engine.terms import CostModel, Costs, Execution, Terms
-from hedgerow.fitting import per_leg
-from hedgerow.running import run_one, settle
-from hedgerow.strategies.futures import Decision, FuturesHedge
-from hedgerow.strategies.ratios import whole_window
+from ..analytics.figures.quantiles import tail_size
+from ..analytics.run import Run, new_id
+from ..datafeeds.errors import InputError, check_number, counted
+from ..datafeeds.feed import Feed
+from ..datafeeds.times import to_text
+from ..engine.sizing import sized
+from ..engine.terms import CostModel, Costs, Execution, Terms
+from ..strategies.futures.hedge import Decision, FuturesHedge
+from ..strategies.futures.ratios import whole_window
+from .fitting import per_leg
+from .running import run_one, settle
 
 RISK_BARS = 250
 

@@ -10,15 +10,15 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from hedgerow.analytics.run import HINDSIGHT, new_id
-from hedgerow.analytics.standings import add_standings
-from hedgerow.compiling import announcing
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed, check_feed
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import CostModel, Costs, Execution, Margin, Terms
-from hedgerow.results import Result
-from hedgerow.running import label, run_one, settle
+from ..analytics.run import HINDSIGHT, new_id
+from ..analytics.significance.standings import add_standings
+from ..datafeeds.errors import InputError
+from ..datafeeds.feed import Feed, check_feed
+from ..engine.strategy import Strategy
+from ..engine.terms import CostModel, Costs, Execution, Margin, Terms
+from .compiling import announcing
+from .results import Result
+from .running import label, run_one, settle
 
 Progress = Callable[[str, int], None]
 """Told a strategy's name and the number of its bars that are done."""
@@ -58,8 +58,8 @@ def backtest(
     )
     named = by_name(strategies)
     if db is not None:
-        from hedgerow.analytics.pending import open_store
-        from hedgerow.analytics.store import StoreLockedError
+        from ..analytics.store.database import StoreLockedError
+        from ..analytics.store.pending import open_store
 
         with suppress(StoreLockedError):  # if it stays locked, the runs are kept beside it
             open_store(db).close()
@@ -84,7 +84,7 @@ def compare(
     terms, notes = settle(feed, list(named.values()), terms)
     comparison_id, runs = new_id(), []
     if jobs != 1 and len(named) > 1:
-        from hedgerow.studies.dispatch import run_on_processes
+        from .studies.dispatch import run_on_processes
 
         runs = run_on_processes(feed, named, terms, comparison_id, notes, jobs, progress)
     else:

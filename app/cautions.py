@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.times import span
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Costs, Terms
-from hedgerow.strategies.futures import FuturesHedge
+from ..datafeeds.feed import Feed
+from ..datafeeds.times import span
+from ..engine.strategy import Strategy
+from ..engine.terms import Costs, Terms
+from ..strategies.futures.hedge import FuturesHedge
 
 
 def cautions(feed: Feed, strategy: Strategy, terms: Terms) -> Iterator[str]:

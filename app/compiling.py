@@ -27,10 +27,11 @@ def prepare_cache() -> None:
 
 def _cache_folder() -> str | None:
     """None leaves it to Numba: in a checkout's ``__pycache__``, or else in the home folder."""
-    package = Path(__file__).parent
+    package = Path(__file__).parents[1]
     # pip would leave files inside an installed package behind, and the folder that holds them
     # would then shadow an editable install.
-    if package.name == "hedgerow" and _writable(beside := package.with_name(".hedgerow-cache")):
+    installed = not (package / "pyproject.toml").exists()
+    if installed and _writable(beside := package.with_name(".hedgerow-cache")):
         return str(beside)
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     if _writable(package) or _writable(home):

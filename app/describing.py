@@ -10,7 +10,7 @@ from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
-from hedgerow.strategies.registry import parameters
+from ..strategies.registry import parameters
 
 _DEPTH = 6
 

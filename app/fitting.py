@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics import diagnostics
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
-from hedgerow.datafeeds.feed import PriceFeed, check_feed
-from hedgerow.datafeeds.prices import as_spot
-from hedgerow.engine.terms import RETURNS
-from hedgerow.running import settle_returns
-from hedgerow.strategies.futures import check_legs
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
-from hedgerow.strategies.models.schedule import WindowSize
-from hedgerow.strategies.ratios import whole_window
-from hedgerow.strategies.registry import make_model
+from ..analytics.significance import diagnostics
+from ..datafeeds.errors import InputError, check_choice, check_number
+from ..datafeeds.feed import PriceFeed, check_feed
+from ..datafeeds.futures.prices import as_spot
+from ..engine.terms import RETURNS
+from ..strategies.futures.hedge import check_legs
+from ..strategies.futures.ratios import whole_window
+from ..strategies.models.base import Array, Fit, HedgeModel, Inference, Window
+from ..strategies.models.schedule import WindowSize
+from ..strategies.registry import make_model
+from .compiling import prepare_cache
+from .running import settle_returns
 
 _CORRELATION_MODELS = ("ccc", "dcc", "adcc")
 """Each nests those before it."""

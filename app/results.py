@@ -7,18 +7,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hedgerow.analytics import coverage, exports
-from hedgerow.analytics.figures import RISK_AVERSION
-from hedgerow.analytics.quantiles import LEVELS
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.errors import InputError, check_choice
-from hedgerow.datafeeds.times import Moment, bounds
+from ..analytics import exports
+from ..analytics.figures.quantiles import LEVELS
+from ..analytics.figures.summary import RISK_AVERSION
+from ..analytics.run import Run
+from ..analytics.significance import coverage
+from ..datafeeds.errors import InputError, check_choice
+from ..datafeeds.times import Moment, bounds
 
 if TYPE_CHECKING:
     import pandas as pd
     from plotly.graph_objects import Figure
 
-    from hedgerow.analytics.tables import Spans
+    from ..analytics.tables import Spans
 
 LEADING = [
     *("bars", "variance_reduction", "std", "iqr", "var_95", "es_95", "factor_pvalue"),
@@ -107,7 +108,7 @@ class Result:
 
     def report(self, path: str | os.PathLike[str] = "hedgerow.html") -> Path:
         """Write the HTML report, one file that works offline, and return its path."""
-        from hedgerow.analytics.report.page import write_report
+        from ..analytics.report.page import write_report
 
         return write_report(self._runs, path)
 
@@ -117,7 +118,7 @@ class Result:
         Among them are ``ratios``, ``pnl``, ``densities``, ``effectiveness``, ``risk_cost``,
         ``margin`` and, for straddles, ``term_structure``.
         """
-        from hedgerow.analytics.report.notebook import plot
+        from ..analytics.report.notebook import plot
 
         return plot(self._runs, chart)
 
@@ -162,7 +163,7 @@ class Result:
 
     def save(self, db: str | os.PathLike[str]) -> None:
         """Add the runs to a DuckDB file, which is made if there is none."""
-        from hedgerow.analytics.pending import save_runs
+        from ..analytics.store.pending import save_runs
 
         save_runs(db, self._runs)
 
@@ -185,21 +186,21 @@ class Result:
         return self.summary()[LEADING[:-1]].to_string()
 
     def _repr_html_(self) -> str:
-        from hedgerow.analytics.report.notebook import leaderboards
+        from ..analytics.report.notebook import leaderboards
 
         return leaderboards(self._runs)
 
 
 def _tables() -> Any:
     """Imported late, as it needs pandas."""
-    from hedgerow.analytics import tables
+    from ..analytics import tables
 
     return tables
 
 
 def load(db: str | os.PathLike[str], run_ids: Sequence[str] | None = None) -> Result:
     """Stored runs: those in ``run_ids`` or, by default, the last ones that were made together."""
-    from hedgerow.analytics.pending import open_store
+    from ..analytics.store.pending import open_store
 
     with open_store(db, read_only=True) as store:
         found = store.latest() if run_ids is None else store.index()

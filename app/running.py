@@ -6,21 +6,21 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import hedgerow
-from hedgerow.analytics.figures import run_figures
-from hedgerow.analytics.moves import move_figures
-from hedgerow.analytics.run import HINDSIGHT, Run
-from hedgerow.analytics.standings import compounds
-from hedgerow.cautions import cautions
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.times import to_text
-from hedgerow.describing import describe
-from hedgerow.engine.broker import whole_contracts_refusal
-from hedgerow.engine.loop import run_loop, setup_for
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Terms
+from .. import __version__
+from ..analytics.figures.moves import move_figures
+from ..analytics.figures.summary import run_figures
+from ..analytics.run import HINDSIGHT, Run
+from ..analytics.significance.standings import compounds
+from ..datafeeds.errors import InputError
+from ..datafeeds.feed import Feed
+from ..datafeeds.times import to_text
+from ..engine.broker import whole_contracts_refusal
+from ..engine.loop import run_loop, setup_for
+from ..engine.strategy import Strategy
+from ..engine.terms import Terms
+from .cautions import cautions
+from .compiling import prepare_cache
+from .describing import describe
 
 
 def settle(
@@ -103,7 +103,7 @@ def run_one(
         params=params,
         data=feed.name,
         fingerprint=feed.profile.fingerprint,
-        version=hedgerow.__version__,
+        version=__version__,
         record=record,
         metrics=counts | figures | {"seconds": record.seconds},
         notes=remarks,

@@ -14,14 +14,14 @@ import pandas as pd
 from common import Row, best_in_turns, index_returns, seconds, show
 
 import hedgerow as hr
-from hedgerow.analytics.store import Store
-from hedgerow.studies.sweeping import plan_study
-from hedgerow.studies.workers import ONE_THREAD
+from hedgerow.analytics.store.database import Store
+from hedgerow.app.studies.sweeping import plan_study
+from hedgerow.app.studies.workers import ONE_THREAD
 
 _MEASURED = """
 import resource, sys
 from pathlib import Path
-from hedgerow.cli.main import main
+from hedgerow.app.cli.main import main
 try:
     main(sys.argv[1:])
 finally:

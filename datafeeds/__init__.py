@@ -1,1 +1,1 @@
-"""Instruments, bars, readers, futures and option chains, and simulated markets."""
+"""Instruments, the bar, feeds and joins."""

@@ -8,7 +8,7 @@ from typing import Literal
 
 import pyarrow as pa
 
-from hedgerow.datafeeds.spool import Spool
+from .spool import Spool
 
 TIME = pa.timestamp("us")
 """Every time is naive microseconds: UTC where the source gives a zone, else as written."""

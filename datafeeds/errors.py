@@ -1,13 +1,24 @@
 """The error for bad input, and help with wording it."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
     """A file, setting or database cannot be used. The message gives the cause and the remedy."""
+
+
+@contextmanager
+def prefixed(prefix: str) -> Iterator[None]:
+    """Name settings as flags and study keys do: `bps` of ``Costs`` is `cost_bps` there."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(re.sub(r"`(?=[a-z]\w*[`=])", f"`{prefix}", str(error))) from error
 
 
 def counted(count: float, noun: str) -> str:

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.instruments import Contract, Instrument
-from hedgerow.datafeeds.joining import outer_join, times_of
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.times import to_text
+from .errors import InputError
+from .instruments import Contract, Instrument
+from .joining import outer_join, times_of
+from .spool import Spool
+from .times import to_text
 
 if TYPE_CHECKING:
     import pandas as pd

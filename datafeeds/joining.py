@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, counted
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import TIME, Table
-from hedgerow.datafeeds.times import DAY, to_text
+from .canonical import TIME, Table
+from .errors import InputError, counted
+from .spool import Spool
+from .times import DAY, to_text
 
 
 def times_of(batch: pa.RecordBatch) -> NDArray[np.int64]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from datetime import UTC, date, datetime, timedelta
 
-from hedgerow.datafeeds.errors import InputError
+from .errors import InputError
 
 DAY = 86_400_000_000
 Moment = str | date | datetime

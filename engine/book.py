@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.times import to_text
-from hedgerow.engine.broker import Broker
-from hedgerow.engine.ledger import EXPOSURE
-from hedgerow.engine.market import Market
+from ..datafeeds.errors import InputError
+from ..datafeeds.times import to_text
+from .broker import Broker
+from .ledger import EXPOSURE
+from .market import Market
 
 _MOST_NOTES = 100
 

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from sys import maxsize
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice
-from hedgerow.datafeeds.instruments import Instrument
-from hedgerow.engine.ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
-from hedgerow.engine.sizing import Calendar, sized
-from hedgerow.engine.terms import Execution
+from ..datafeeds.errors import InputError, check_choice
+from ..datafeeds.instruments import Instrument
+from .ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
+from .sizing import Calendar, sized
+from .terms import Execution
 
 _DUST = 1e-12
 """A change this small a share of the position is rounding error, not a trade."""

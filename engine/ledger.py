@@ -5,11 +5,11 @@ from __future__ import annotations
 from math import inf, nan
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.instruments import Instrument
-from hedgerow.datafeeds.times import DAY
-from hedgerow.engine.recorder import REBALANCE, Recorder, pack_fill, pack_mark
-from hedgerow.engine.terms import CostModel, Margin
+from ..datafeeds.errors import InputError
+from ..datafeeds.instruments import Instrument
+from ..datafeeds.times import DAY
+from .recorder import REBALANCE, Recorder, pack_fill, pack_mark
+from .terms import CostModel, Margin
 
 EXPOSURE, HEDGE, OVERLAY = range(3)
 """A position's role. An overlay, the underlying beside options, is a hedge outside the ratio."""

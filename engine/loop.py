@@ -6,16 +6,16 @@ import time
 from collections.abc import Callable
 from itertools import islice
 
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.engine.book import Book
-from hedgerow.engine.broker import Broker
-from hedgerow.engine.ledger import Ledger
-from hedgerow.engine.market import Market
-from hedgerow.engine.record import Record
-from hedgerow.engine.recorder import Recorder
-from hedgerow.engine.rolling import RollingDesk
-from hedgerow.engine.strategy import Setup, Strategy
-from hedgerow.engine.terms import Terms
+from ..datafeeds.feed import Feed
+from .book import Book
+from .broker import Broker
+from .ledger import Ledger
+from .market import Market
+from .record import Record
+from .recorder import Recorder
+from .rolling import RollingDesk
+from .strategy import Setup, Strategy
+from .terms import Terms
 
 _STRIDE = 200
 """Bars between reports of progress."""
@@ -73,7 +73,7 @@ def _open(feed: Feed, strategy: Strategy, terms: Terms) -> tuple[Market, Broker]
     ledger = Ledger(recorder, terms.costs, terms.margin, feed.underlying)
     market = Market(instruments, strategy.history_bars)
     if feed.kind == "options":
-        from hedgerow.engine.option_desk import OptionDesk  # it loads Numba
+        from .option_desk import OptionDesk  # it loads Numba
 
         desk = OptionDesk(instruments, ledger)
         broker = desk.broker = Broker(desk, terms.execution, setup.warmup, by_change)

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_choice
-from hedgerow.datafeeds.instruments import Contract, Instrument
-from hedgerow.datafeeds.times import to_datetime
+from ..datafeeds.errors import InputError, check_choice
+from ..datafeeds.instruments import Contract, Instrument
+from ..datafeeds.times import to_datetime
 
 
 class Market:

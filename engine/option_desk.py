@@ -6,13 +6,13 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.instruments import Instrument
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.broker import Broker, Desk
-from hedgerow.engine.ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
-from hedgerow.engine.option_pricing import implied, value
-from hedgerow.engine.recorder import EXPIRY
+from ..datafeeds.errors import InputError
+from ..datafeeds.instruments import Instrument
+from ..datafeeds.options.chain import Chain, Option
+from .broker import Broker, Desk
+from .ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
+from .pricing.greeks import implied, value
+from .recorder import EXPIRY
 
 _NOTES = {
     "fallback_marks": (

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import TIME
+from ..datafeeds.canonical import TIME
+from ..datafeeds.spool import Spool
 
 _NUMBER = pa.float64()
 

@@ -16,8 +16,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.table import BATCH_ROWS, TIME
-from hedgerow.engine.record import BARS, FILLS, SCHEMAS, Record
+from ..datafeeds.canonical import BATCH_ROWS, TIME
+from .record import BARS, FILLS, SCHEMAS, Record
 
 REASONS = ("rebalance", "roll", "expiry")
 REBALANCE, ROLL, EXPIRY = range(3)

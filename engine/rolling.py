@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from hedgerow.datafeeds.instruments import Contract, Instrument
-from hedgerow.engine.broker import Desk
-from hedgerow.engine.ledger import Ledger, Position
-from hedgerow.engine.recorder import ROLL
+from ..datafeeds.instruments import Contract, Instrument
+from .broker import Desk
+from .ledger import Ledger, Position
+from .recorder import ROLL
 
 
 class RollingDesk(Desk):

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
-from hedgerow.datafeeds.times import DAY, to_datetime
-from hedgerow.engine.terms import Execution
+from ..datafeeds.times import DAY, to_datetime
+from .terms import Execution
 
 
 def sized(target: float, held: float, width: float, whole: bool, to_edge: bool) -> float:

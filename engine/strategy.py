@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from hedgerow.engine.terms import Execution
+from .terms import Execution
 
 if TYPE_CHECKING:
-    from hedgerow.datafeeds.feed import Feed
-    from hedgerow.datafeeds.instruments import Instrument
-    from hedgerow.engine.book import Book
-    from hedgerow.engine.market import Market
+    from ..datafeeds.feed import Feed
+    from ..datafeeds.instruments import Instrument
+    from .book import Book
+    from .market import Market
 
 
 @dataclass(frozen=True)

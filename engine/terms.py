@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, check_rate
-from hedgerow.datafeeds.instruments import Instrument
+from ..datafeeds.errors import InputError, check_choice, check_number, check_rate
+from ..datafeeds.instruments import Instrument
 
 RETURNS = ("auto", "log", "simple", "change")
 CALENDARS = ("daily", "weekly", "monthly", "quarterly")

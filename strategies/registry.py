@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice
+from ..datafeeds.errors import InputError, check_choice
 
 MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "none": ("simple:Fixed", {"ratio": 0.0}),

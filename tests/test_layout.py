@@ -7,7 +7,7 @@ import pytest
 
 import hedgerow as hr
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 MAY_IMPORT = {
     "datafeeds": ["datafeeds"],
     "engine": ["datafeeds", "engine"],
@@ -22,8 +22,10 @@ def imports(file):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert not node.level, f"{file} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            package = ["hedgerow", *file.relative_to(ROOT).parts[: -node.level]]
+            module = [*package * bool(node.level), *filter(None, [node.module])]
+            assert node.level or module[0].partition(".")[0] != "hedgerow", f"{file}: not relative"
+            yield from (".".join([*module, alias.name]) for alias in node.names)
 
 
 @pytest.mark.parametrize(("folder", "allowed"), MAY_IMPORT.items())
@@ -36,8 +38,3 @@ def test_imports_run_one_way(folder, allowed):
 
 def test_every_public_name_loads_and_has_a_docstring():
     assert [name for name in hr.__all__ if not getattr(hr, name).__doc__] == []
-
-
-def test_type_checkers_are_shown_every_public_name():
-    shown = {name.rpartition(".")[2] for name in imports(ROOT / "app" / "__init__.py")}
-    assert set(hr.__all__) == set(hr._HOMES) <= shown

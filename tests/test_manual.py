@@ -11,7 +11,7 @@ import pytest
 import hedgerow as hr
 from support.cli import hedgerow
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

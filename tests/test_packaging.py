@@ -4,28 +4,28 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
+ROOT = Path(__file__).resolve().parents[1]
+FOLDERS = ("datafeeds", "engine", "strategies", "analytics", "app")
+TOP = ("__init__.py", "__init__.pyi", "__main__.py", "py.typed")
 
 
 def test_the_built_package_is_whole_and_runs_beside_a_users_strategies_file():
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
-    folders = settings["tool"]["setuptools"]["package-dir"]
-    for folder in folders.values():
+    for folder in (*FOLDERS, "tests", "examples"):
         shutil.copytree(
             ROOT / folder, f"source/{folder}", ignore=shutil.ignore_patterns("__pycache__")
         )
-    for file in ("pyproject.toml", "README.md", "LICENSE"):
+    for file in ("pyproject.toml", "README.md", "LICENSE", *TOP):
         shutil.copy(ROOT / file, "source")
     build = "from setuptools import setup; setup()", "-q", "build", "--build-lib", "../built"
     subprocess.run([sys.executable, "-c", *build], cwd="source", check=True)
 
     assert os.listdir("built") == ["hedgerow"]  # noqa: PTH208
-    for package, folder in folders.items():
+    assert {each.name for each in Path("built/hedgerow").iterdir()} == {*FOLDERS, *TOP}
+    for folder in FOLDERS:
         for file in Path("source", folder).rglob("*.*"):
-            assert Path("built", *package.split("."), *file.parts[2:]).exists(), file
+            assert Path("built", "hedgerow", *file.parts[1:]).exists(), file
 
     Path("strategies.py").write_text("raise SystemExit('the wrong strategies')")
     code = (

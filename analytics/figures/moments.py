@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hedgerow.analytics.columns import Array
+from ..columns import Array
 
 ROUNDING = 1e-22
 """A variance this small beside the unhedged one is rounding error: the hedge is perfect."""

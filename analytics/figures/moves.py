@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hedgerow.analytics.figures import Figures
-from hedgerow.analytics.quantiles import tail_figures
-from hedgerow.datafeeds.spool import Spool
+from ...datafeeds.spool import Spool
+from .quantiles import tail_figures
+from .summary import Figures
 
 MOVES = ("large_move", "large_fall", "large_rise")
 FIGURES = ("std", "iqr", "var_95")

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.analytics.columns import Array
+from ..columns import Array
 
 
 class Drawdown:

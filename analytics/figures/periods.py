@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.analytics.columns import Batches
+from ..columns import Batches
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 

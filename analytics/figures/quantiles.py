@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_number
+from ...datafeeds.errors import InputError, check_number
 
 Chunks = Callable[[], Iterable[NDArray[np.float64]]]
 SAMPLE_SIZE = 1 << 17

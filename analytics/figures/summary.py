@@ -9,13 +9,13 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.analytics.columns import Array, Batches, column
-from hedgerow.analytics.moments import Moments, Regression
-from hedgerow.analytics.paths import Drawdown, Funding
-from hedgerow.analytics.quantiles import LEVELS, tail_figures
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.times import DAY
-from hedgerow.engine.record import BARS
+from ...datafeeds.spool import Spool
+from ...datafeeds.times import DAY
+from ...engine.record import BARS
+from ..columns import Array, Batches, column
+from .moments import Moments, Regression
+from .paths import Drawdown, Funding
+from .quantiles import LEVELS, tail_figures
 
 Figures = dict[str, float | None]
 """None where a figure is not defined, such as the standard deviation of one bar."""

@@ -6,17 +6,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hedgerow.analytics.columns import column
-from hedgerow.analytics.figures import run_figures
-from hedgerow.analytics.formats import listed, whole
-from hedgerow.analytics.moves import MOVES
-from hedgerow.analytics.report.blocks import Column, Notes, Section, Table
-from hedgerow.analytics.report.chapters import Chapter, flattened
-from hedgerow.analytics.report.glossary import meaning
-from hedgerow.analytics.report.scores import run_table
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.errors import counted
-from hedgerow.datafeeds.times import to_text
+from ...datafeeds.errors import counted
+from ...datafeeds.times import to_text
+from ..columns import column
+from ..figures.moves import MOVES
+from ..figures.summary import run_figures
+from ..formats import listed, whole
+from ..run import Run
+from .blocks import Column, Notes, Section, Table
+from .chapters import Chapter, flattened
+from .glossary import meaning
+from .scores import run_table
 
 _MOST_SPELLS = 200
 _NOT_COUNTS = (

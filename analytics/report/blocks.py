@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hedgerow.analytics.formats import Column
+from ..formats import Column
 
 __all__ = ["Chart", "Column", "Grid", "Notes", "Section", "Shaded", "Table", "plain"]
 

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hedgerow.analytics.columns import column
-from hedgerow.analytics.formats import Style
-from hedgerow.analytics.report.blocks import Trace, plain
-from hedgerow.analytics.report.thinning import Thinned, Times
-from hedgerow.analytics.resampling import GROUPS
-from hedgerow.analytics.run import HINDSIGHT, Run
-from hedgerow.analytics.standings import Standings, same_bars
-from hedgerow.datafeeds.times import to_text
+from ...datafeeds.times import to_text
+from ..columns import column
+from ..formats import Style
+from ..run import HINDSIGHT, Run
+from ..significance.resampling import GROUPS
+from ..significance.standings import Standings, same_bars
+from .blocks import Trace, plain
+from .thinning import Thinned, Times
 
 if TYPE_CHECKING:
-    from hedgerow.analytics.store import Store
+    from ..store.database import Store
 
 MOST_DRAWN = 20
 MOST_LISTED = 200

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics.columns import Array, column
-from hedgerow.analytics.paths import Funding
-from hedgerow.analytics.report.blocks import Chart, Column, Section, Trace, plain
-from hedgerow.analytics.report.chapters import GREY, Chapter, line
-from hedgerow.analytics.report.scores import by_period, money_table, run_table
-from hedgerow.analytics.report.thinning import rounded, stamps
-from hedgerow.analytics.resampling import reductions
-from hedgerow.analytics.run import Run
+from ..columns import Array, column
+from ..figures.paths import Funding
+from ..run import Run
+from ..significance.resampling import reductions
+from .blocks import Chart, Column, Section, Trace, plain
+from .chapters import GREY, Chapter, line
+from .scores import by_period, money_table, run_table
+from .thinning import rounded, stamps
 
 _BINS = 401
 

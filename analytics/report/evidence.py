@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from hedgerow.analytics import accuracy, coverage
-from hedgerow.analytics.formats import fixed, percent, probability, significant, whole
-from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
-from hedgerow.analytics.report.chapters import Chapter
-from hedgerow.analytics.report.finding import yardstick
-from hedgerow.analytics.report.scores import run_table
-from hedgerow.analytics.resampling import FEWEST_BARS, REPLICATIONS, SIZE
-from hedgerow.analytics.run import HINDSIGHT, Run
+from ..formats import fixed, percent, probability, significant, whole
+from ..run import HINDSIGHT, Run
+from ..significance import accuracy, coverage
+from ..significance.resampling import FEWEST_BARS, REPLICATIONS, SIZE
+from .blocks import Column, Section, Shaded, Table
+from .chapters import Chapter
+from .finding import yardstick
+from .scores import run_table
 
 
 def evidence(chapter: Chapter) -> Section:

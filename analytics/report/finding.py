@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hedgerow.analytics.columns import column
-from hedgerow.analytics.formats import listed, percent, significant
-from hedgerow.analytics.report.chapters import Chapter
-from hedgerow.analytics.report.glossary import meaning
-from hedgerow.analytics.resampling import FEWEST_BARS
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.errors import counted
-from hedgerow.datafeeds.times import to_text
+from ...datafeeds.errors import counted
+from ...datafeeds.times import to_text
+from ..columns import column
+from ..formats import listed, percent, significant
+from ..run import Run
+from ..significance.resampling import FEWEST_BARS
+from .chapters import Chapter
+from .glossary import meaning
 
 
 @dataclass

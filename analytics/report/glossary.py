@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from hedgerow.analytics.run import Run
+from ..run import Run
 
 _GARCH = "a ratio that follows changing volatility"
 _FUTURES = {

@@ -11,13 +11,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.analytics.columns import column
-from hedgerow.analytics.formats import listed
-from hedgerow.analytics.report.blocks import Chart, Grid, Section, Trace
-from hedgerow.analytics.report.chapters import PALETTE, Chapter, line
-from hedgerow.analytics.report.charts import over_time
-from hedgerow.analytics.report.thinning import Thinned
-from hedgerow.analytics.run import Run
+from ..columns import column
+from ..formats import listed
+from ..run import Run
+from .blocks import Chart, Grid, Section, Trace
+from .chapters import PALETTE, Chapter, line
+from .charts import over_time
+from .thinning import Thinned
 
 TERM_STRUCTURE = ("volatility_", "implied_", "days_")
 _MOST_RUNS = 4

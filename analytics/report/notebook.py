@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 from plotly.graph_objects import Figure
 
-from hedgerow.analytics.report import page, scores
-from hedgerow.analytics.report.blocks import plain
-from hedgerow.analytics.report.chapters import Chapter, comparable
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.errors import InputError, suggest
+from ...datafeeds.errors import InputError, suggest
+from ..run import Run
+from . import page, scores
+from .blocks import plain
+from .chapters import Chapter, comparable
 
 
 def leaderboards(runs: Sequence[Run]) -> str:

@@ -8,19 +8,19 @@ from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hedgerow.analytics.exports import check_report_path, write_whole
-from hedgerow.analytics.formats import listed, percent, whole
-from hedgerow.analytics.report import assumptions, charts, evidence, models, scores, straddles
-from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
-from hedgerow.analytics.report.chapters import Chapter, comparable
-from hedgerow.analytics.report.finding import finding
-from hedgerow.analytics.report.sweep import sweep
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.standings import Standings
-from hedgerow.datafeeds.errors import InputError, counted
+from ...datafeeds.errors import InputError, counted
+from ..exports import check_report_path, write_whole
+from ..formats import listed, percent, whole
+from ..run import Run
+from ..significance.standings import Standings
+from . import assumptions, charts, evidence, models, scores, straddles
+from .blocks import Column, Section, Shaded, Table
+from .chapters import Chapter, comparable
+from .finding import finding
+from .sweep import sweep
 
 if TYPE_CHECKING:
-    from hedgerow.analytics.store import Store
+    from ..store.database import Store
 
 SECTIONS: list[Callable[[Chapter], Section | None]] = [
     scores.leaderboard,
@@ -58,8 +58,8 @@ def write_store_report(
     db: str | os.PathLike[str], path: str | os.PathLike[str], runs: Sequence[Run]
 ) -> Path:
     """Report ``runs``, which need no records: their tables are read from ``db`` as needed."""
-    from hedgerow.analytics.pending import open_store
-    from hedgerow.analytics.stored import attached
+    from ..store.on_demand import attached
+    from ..store.pending import open_store
 
     with open_store(db, read_only=True) as store:
         return write_report(attached(runs, store), path, store)

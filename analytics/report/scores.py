@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from hedgerow.analytics import periods
-from hedgerow.analytics.columns import Batches, stacked
-from hedgerow.analytics.figures import RISK_AVERSION
-from hedgerow.analytics.formats import fixed, percent, probability, significant, whole
-from hedgerow.analytics.moments import Moments
-from hedgerow.analytics.report.blocks import Column, Section, Shaded, Table
-from hedgerow.analytics.report.chapters import Chapter
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.times import DAY
+from ...datafeeds.times import DAY
+from ..columns import Batches, stacked
+from ..figures import periods
+from ..figures.moments import Moments
+from ..figures.summary import RISK_AVERSION
+from ..formats import fixed, percent, probability, significant, whole
+from ..run import Run
+from .blocks import Column, Section, Shaded, Table
+from .chapters import Chapter
 
 
 def run_table(

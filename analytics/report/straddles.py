@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from hedgerow.analytics.formats import fixed
-from hedgerow.analytics.moves import FIGURES, MOVES
-from hedgerow.analytics.report.blocks import Chart, Column, Section, Table, Trace
-from hedgerow.analytics.report.chapters import PALETTE, Chapter, line
-from hedgerow.analytics.report.charts import over_time
-from hedgerow.analytics.report.scores import run_table
-from hedgerow.analytics.run import Run
+from ..figures.moves import FIGURES, MOVES
+from ..formats import fixed
+from ..run import Run
+from .blocks import Chart, Column, Section, Table, Trace
+from .chapters import PALETTE, Chapter, line
+from .charts import over_time
+from .scores import run_table
 
 if TYPE_CHECKING:
     import pandas as pd

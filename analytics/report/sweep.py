@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics.formats import listed, percent, probability, whole
-from hedgerow.analytics.report.blocks import Chart, Column, Section, Table, plain
-from hedgerow.analytics.report.chapters import Chapter
-from hedgerow.analytics.resampling import SIZE
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.selection import (
+from ...datafeeds.errors import counted
+from ..formats import listed, percent, probability, whole
+from ..run import Run
+from ..significance.resampling import SIZE
+from ..significance.selection import (
     Selection,
     axis_text,
     contests,
@@ -22,7 +21,8 @@ from hedgerow.analytics.selection import (
     scan_records,
     select,
 )
-from hedgerow.datafeeds.errors import counted
+from .blocks import Chart, Column, Section, Table, plain
+from .chapters import Chapter
 
 _MOST_CONTESTS = 20
 _MOST_MAPS = 4

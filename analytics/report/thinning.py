@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.analytics.columns import Array
-from hedgerow.datafeeds.times import DAY
+from ...datafeeds.times import DAY
+from ..columns import Array
 
 Times = NDArray[np.int64]
 

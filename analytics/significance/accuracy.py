@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from hedgerow.analytics.columns import Array, aligned, returns_of
-from hedgerow.analytics.figures import Figures, error_figures
-from hedgerow.analytics.moments import Moments
-from hedgerow.analytics.run import HINDSIGHT, Run
+from ..columns import Array, aligned, returns_of
+from ..figures.moments import Moments
+from ..figures.summary import Figures, error_figures
+from ..run import HINDSIGHT, Run
 
 LOSSES = {"squared": 2, "absolute": 1}
 

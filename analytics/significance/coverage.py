@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.analytics.columns import Array, column, returns_of
-from hedgerow.analytics.figures import Figures
-from hedgerow.analytics.quantiles import tail_size
-from hedgerow.analytics.run import Run
+from ..columns import Array, column, returns_of
+from ..figures.quantiles import tail_size
+from ..figures.summary import Figures
+from ..run import Run
 
 WINDOW = 199
 """A new return falls below the k-th worst of n with probability k / (n + 1). With 199 bars that is

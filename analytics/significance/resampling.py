@@ -14,8 +14,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from hedgerow.analytics.columns import Array, group_sums, returns_of, stacked
-from hedgerow.analytics.run import Run
+from ..columns import Array, group_sums, returns_of, stacked
+from ..run import Run
 
 SIZE = 0.05
 """The size of every test: confidence sets and intervals are at 95%."""

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.analytics.columns import Array
-from hedgerow.analytics.figures import Figures, run_figures
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.standings import compounds, same_bars
-from hedgerow.datafeeds.errors import check_number
-from hedgerow.engine.record import BARS
+from ...datafeeds.errors import check_number
+from ...engine.record import BARS
+from ..columns import Array
+from ..figures.summary import Figures, run_figures
+from ..run import Run
+from .standings import compounds, same_bars
 
 SHORTEST_PERIOD = 10
 _CONTESTS_AT_ONCE = 20

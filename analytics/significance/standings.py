@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.analytics import resampling
-from hedgerow.analytics.columns import Array
-from hedgerow.analytics.figures import Figures
-from hedgerow.analytics.run import Run
+from ..columns import Array
+from ..figures.summary import Figures
+from ..run import Run
+from . import resampling
 
 MOST_TESTED = 200
 """Distinct runs in a bootstrap test. Of more, half are the best and half are spread evenly."""

@@ -17,11 +17,11 @@ import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.analytics.run import Run, new_id
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import BATCH_ROWS, TIME
-from hedgerow.engine.record import SCHEMAS, Record
+from ...datafeeds.canonical import BATCH_ROWS, TIME
+from ...datafeeds.errors import InputError
+from ...datafeeds.spool import Spool
+from ...engine.record import SCHEMAS, Record
+from ..run import Run, new_id
 
 FORMAT_VERSION = 1
 

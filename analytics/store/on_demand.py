@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
-from hedgerow.analytics.pending import open_store
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.store import Store
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.engine.record import Record
+from ...datafeeds.errors import InputError, suggest
+from ...datafeeds.spool import Spool
+from ...engine.record import Record
+from ..run import Run
+from .database import Store
+from .pending import open_store
 
 _HELD_BARS = 24
 """Enough for the runs that a report draws, which it reads many times."""

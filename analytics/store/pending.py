@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from hedgerow.analytics.run import Run, new_id
-from hedgerow.analytics.store import Store, StoreLockedError
+from ..run import Run, new_id
+from .database import Store, StoreLockedError
 
 
 def save_runs(path: str | os.PathLike[str], runs: Sequence[Run]) -> None:

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hedgerow.cli import flags
-from hedgerow.engine.terms import setting
+from ...engine.terms import setting
+from . import flags
 
 
 @dataclass(frozen=True)
@@ -40,9 +40,9 @@ def advise(
     """Say what to hold from the last bar on, and the trade that gets there."""
     from functools import partial
 
-    from hedgerow.advising import advice_and_run
-    from hedgerow.cli.output import print_data, progress_bar, say_notes
-    from hedgerow.futures_job import FuturesJob
+    from ..advising import advice_and_run
+    from ..jobs.futures import FuturesJob
+    from .output import print_data, progress_bar, say_notes
 
     groups: dict[str, Any] = {"period": period, "prices": prices, "reading": reading}
     groups |= {"refitting": refitting, "options": options, "holding": holding}
@@ -59,13 +59,13 @@ def advise(
     else:
         print_data(advice, output.format)
     if db:
-        from hedgerow.analytics.pending import save_runs
+        from ...analytics.store.pending import save_runs
 
         save_runs(db, [run])
 
 
 def _show(advice: Mapping[str, Any]) -> None:
-    from hedgerow.cli.output import console, plain_table
+    from .output import console, plain_table
 
     columns = [advice[name] for name in ("hedge_ratio", "position", "contracts", "trade")]
     legs = list(columns[0]) if isinstance(columns[0], Mapping) else ["futures"]

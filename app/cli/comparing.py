@@ -4,19 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from hedgerow.analytics.exports import check_report_path
-from hedgerow.analytics.pending import open_store
-from hedgerow.analytics.run import Run
-from hedgerow.backtesting import by_name, compare
-from hedgerow.cli.flags import Output
-from hedgerow.cli.leaderboard import show_leaderboard
-from hedgerow.cli.output import print_data, progress_bar, say, say_notes
-from hedgerow.datafeeds.errors import counted
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Terms
-from hedgerow.results import Result, summary_row
-from hedgerow.running import settle
+from ...analytics.exports import check_report_path
+from ...analytics.run import Run
+from ...analytics.store.pending import open_store
+from ...datafeeds.errors import counted
+from ...datafeeds.feed import Feed
+from ...engine.strategy import Strategy
+from ...engine.terms import Terms
+from ..backtesting import by_name, compare
+from ..results import Result, summary_row
+from ..running import settle
+from .flags import Output
+from .leaderboard import show_leaderboard
+from .output import print_data, progress_bar, say, say_notes
 
 
 def show_runs(runs: Sequence[Run], form: str) -> None:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from hedgerow.cli import flags
+from . import flags
 
 if TYPE_CHECKING:
-    from hedgerow.datafeeds.feed import PriceFeed
+    from ...datafeeds.feed import PriceFeed
 
 REPORT = "hedgerow-demo.html"
 STRADDLES = "none,cv-delta,cv-vega,cv-gamma,gjr-gamma"
@@ -17,15 +17,15 @@ _STAND_IN = "The S&P 500 index stands in for its futures, so there is no basis a
 
 def demo(*, output: flags.OutputFlags) -> None:
     """Try hedgerow offline: a futures hedge, a straddle hedge and their report."""
-    from hedgerow.analytics.exports import check_report_path
-    from hedgerow.cli.comparing import compare_and_show, show_runs
-    from hedgerow.cli.output import say
-    from hedgerow.datafeeds.option_simulation import simulate_sp500_options
-    from hedgerow.engine.terms import Costs
-    from hedgerow.futures_job import FuturesJob
-    from hedgerow.results import Result
-    from hedgerow.settings import Holding
-    from hedgerow.straddles_job import StraddlesJob
+    from ...analytics.exports import check_report_path
+    from ...datafeeds.options.simulated import simulate_sp500_options
+    from ...engine.terms import Costs
+    from ..jobs.futures import FuturesJob
+    from ..jobs.futures_settings import Holding
+    from ..jobs.straddles import StraddlesJob
+    from ..results import Result
+    from .comparing import compare_and_show, show_runs
+    from .output import say
 
     report, tables = output.report or REPORT, output.format == "table"
     check_report_path(report)
@@ -52,7 +52,7 @@ def index_feed() -> PriceFeed:
     import pandas as pd
     from arch.data import nasdaq, sp500
 
-    from hedgerow.datafeeds.prices import read_prices
+    from ...datafeeds.futures.prices import read_prices
 
     closes = {"spot": nasdaq.load()["Close"], "futures": sp500.load()["Close"]}
     feed = read_prices(pd.DataFrame(closes))

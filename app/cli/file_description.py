@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from hedgerow.datafeeds.reading.options import ReadOptions
-    from hedgerow.datafeeds.table import Table
+    from ...datafeeds.canonical import Table
+    from ...datafeeds.tables.hints import ReadOptions
 
 _BATCHES_EXAMINED = 4
 _LAYOUTS = {
@@ -28,10 +28,10 @@ def describe(
 
     ``last_price`` is the latest price of the first series, or of a chain's underlying.
     """
-    from hedgerow.datafeeds.reading.chains import holds_options, option_table
-    from hedgerow.datafeeds.reading.prices import price_table
-    from hedgerow.datafeeds.reading.sources import open_grids
-    from hedgerow.datafeeds.times import to_text
+    from ...datafeeds.futures.price_table import price_table
+    from ...datafeeds.options.chain_table import holds_options, option_table
+    from ...datafeeds.tables.opening import open_grids
+    from ...datafeeds.times import to_text
 
     grids = open_grids(source, options)
     if holds_options(grids):
@@ -70,9 +70,9 @@ def _faults(table: Table) -> list[str]:
     import numpy as np
     import pyarrow as pa
 
-    from hedgerow.datafeeds import quality
-    from hedgerow.datafeeds.joining import Gaps, complete_rows
-    from hedgerow.datafeeds.reading.arrays import distinct, floats, integers
+    from ...datafeeds.futures import quality
+    from ...datafeeds.joining import Gaps, complete_rows
+    from ...datafeeds.tables.arrays import distinct, floats, integers
 
     if table.layout == "options":
         return _quote_faults(table)
@@ -95,7 +95,7 @@ def _faults(table: Table) -> list[str]:
 
 
 def _quote_faults(table: Table) -> list[str]:
-    from hedgerow.datafeeds.reading.arrays import floats
+    from ...datafeeds.tables.arrays import floats
 
     counts = {"no bid": 0, "a bid above the ask": 0}
     for batch in table.data:

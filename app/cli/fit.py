@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hedgerow.cli import flags
+from . import flags
 
 _MODEL = "A hedge, such as dcc, bekk or ols; or garch, gjr or gcomp for one series."
 _LABELS = {
@@ -38,11 +38,11 @@ def fit(
     reading: flags.PriceReadingFlags,
 ) -> None:
     """Fit one model on all the rows, with standard errors and diagnostics."""
-    from hedgerow import fitting
-    from hedgerow.cli.output import print_data, say, say_notes
-    from hedgerow.compiling import announcing
-    from hedgerow.futures_job import FuturesJob
-    from hedgerow.strategies.registry import parse_value
+    from ...strategies.registry import parse_value
+    from .. import fitting
+    from ..compiling import announcing
+    from ..jobs.futures import FuturesJob
+    from .output import print_data, say, say_notes
 
     job = FuturesJob(files=files, period=period, prices=prices, reading=reading, options=options)
     made = job.model(model)
@@ -57,7 +57,7 @@ def fit(
 
 
 def _show(result: Mapping[str, Any], data: str) -> None:
-    from hedgerow.cli.output import console, plain_table
+    from .output import console, plain_table
 
     kind = result["returns"]
     units = "price changes" if kind == "change" else f"{kind} returns x 100"

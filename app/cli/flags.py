@@ -12,10 +12,10 @@ from typing import Annotated, Any
 
 import typer
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.engine.terms import Costs, Execution, Margin, setting
-from hedgerow.settings import Holding, ModelOptions, Period, PriceChoice, Refitting
+from ...datafeeds.errors import InputError, check_choice, check_number, prefixed
+from ...datafeeds.tables.hints import ReadOptions
+from ...engine.terms import Costs, Execution, Margin, setting
+from ..jobs.futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
 
 Command = Callable[..., None]
 _METAVARS = {int: "N", float: "X", str: "TEXT", bool: " "}
@@ -86,7 +86,9 @@ def with_flags(command: Command) -> Command:
     def run(**values: Any) -> None:
         for name, (kind, group, fields) in groups.items():
             given = ((f.name, group.prefix + f.name, hint) for f, hint in fields)
-            values[name] = kind(**{n: _parse(key, values.pop(key), hint) for n, key, hint in given})
+            settings = {n: _parse(key, values.pop(key), hint) for n, key, hint in given}
+            with prefixed(group.prefix):
+                values[name] = kind(**settings)
         command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

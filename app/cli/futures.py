@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hedgerow.cli import flags
+from . import flags
 
 _MODELS = (
     "Hedges to compare, or all. Default: none,naive,ols,ewma,ccc,dcc,bekk,auto. Others: "
@@ -34,8 +34,8 @@ def futures(
     reading: flags.PriceReadingFlags,
 ) -> None:
     """Compare futures hedges of a spot position, out of sample and after costs."""
-    from hedgerow.cli.comparing import compare_and_show
-    from hedgerow.futures_job import FuturesJob
+    from ..jobs.futures import FuturesJob
+    from .comparing import compare_and_show
 
     job = FuturesJob(
         files=files,

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hedgerow.cli import flags
+from . import flags
 
 
 def inspect(
@@ -18,8 +18,8 @@ def inspect(
     reading: flags.ReadingFlags,
 ) -> None:
     """Show how a file is understood, and what in it would spoil a hedge."""
-    from hedgerow.cli.inspect import describe, show
-    from hedgerow.cli.output import console, print_data
+    from .file_description import describe, show
+    from .output import console, print_data
 
     chosen = {"spot": spot_column, "futures": futures_column}
     description = describe(file, reading, {k: v for k, v in chosen.items() if v} or None)

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
-from hedgerow.analytics.formats import Column, Style, listed
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.standings import Standings, same_bars
-from hedgerow.cli.output import console, plain_table
-from hedgerow.datafeeds.errors import counted
+from ...analytics.formats import Column, Style, listed
+from ...analytics.run import Run
+from ...analytics.significance.standings import Standings, same_bars
+from ...datafeeds.errors import counted
+from .output import console, plain_table
 
 _ROOM_FOR_NAMES = 26
 """A longer name is folded. To make room for one this long, columns go in this order:"""

@@ -8,24 +8,25 @@ from typing import Annotated
 
 import typer
 
-import hedgerow
-from hedgerow.cli.advise import advise
-from hedgerow.cli.demo import demo
-from hedgerow.cli.fit import fit
-from hedgerow.cli.flags import Command, with_flags
-from hedgerow.cli.futures import futures
-from hedgerow.cli.inspecting import inspect
-from hedgerow.cli.report import report
-from hedgerow.cli.run import run
-from hedgerow.cli.straddles import straddles
-from hedgerow.datafeeds.errors import InputError
+from ... import __version__
+from ...datafeeds.errors import InputError
+from .advise import advise
+from .demo import demo
+from .fit import fit
+from .flags import Command, with_flags
+from .futures import futures
+from .inspect import inspect
+from .report import report
+from .run import run
+from .spelling import spelled, typed_flags
+from .straddles import straddles
 
 COMMANDS: list[Command] = [demo, futures, straddles, fit, advise, run, report, inspect]
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"hedgerow {hedgerow.__version__}")
+        print(f"hedgerow {__version__}")
         raise typer.Exit
 
 
@@ -61,10 +62,11 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     chosen = next((word for word in arguments if not word.startswith("-")), None)
+    typed_flags.set(chosen != "run")
     try:
         build(chosen)(arguments, prog_name="hedgerow")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {spelled(str(error))}", file=sys.stderr)
         sys.exit(2)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""

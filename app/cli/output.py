@@ -14,8 +14,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from hedgerow.analytics.exports import spreadsheet_text
-from hedgerow.compiling import announcing
+from ...analytics.exports import spreadsheet_text
+from ..compiling import announcing
+from .spelling import spelled
 
 _PIPED_WIDTH = 100
 
@@ -28,7 +29,7 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    print(spelled(text), file=sys.stderr, flush=True)
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -60,7 +61,10 @@ def print_data(data: Mapping[str, Any] | Sequence[Mapping[str, Any]], form: str)
 def _plain(value: Any) -> Any:
     """Built-in types only, with None for what JSON cannot hold."""
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {
+            str(key): list(map(spelled, item)) if key == "notes" else _plain(item)
+            for key, item in value.items()
+        }
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):

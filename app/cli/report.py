@@ -24,14 +24,14 @@ def report(
     table: Annotated[str, typer.Option(metavar="NAME", help=_TABLE)] = "summary",
 ) -> None:
     """Write the HTML report of stored runs: one file that works offline."""
-    from hedgerow.analytics.exports import check_export_path
-    from hedgerow.analytics.pending import open_store
-    from hedgerow.analytics.report.chapters import comparable
-    from hedgerow.analytics.report.page import write_report
-    from hedgerow.analytics.stored import attached, chosen_runs
-    from hedgerow.cli.output import say
-    from hedgerow.datafeeds.errors import InputError
-    from hedgerow.results import Result
+    from ...analytics.exports import check_export_path
+    from ...analytics.report.chapters import comparable
+    from ...analytics.report.page import write_report
+    from ...analytics.store.on_demand import attached, chosen_runs
+    from ...analytics.store.pending import open_store
+    from ...datafeeds.errors import InputError
+    from ..results import Result
+    from .output import say
 
     if export is not None:
         check_export_path(export)

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from hedgerow.cli import flags
-from hedgerow.datafeeds.errors import counted
+from ...datafeeds.errors import counted
+from . import flags
 
 _SCHEDULER = "Run on the workers of this Dask scheduler, such as tcp://127.0.0.1:8786."
 
@@ -28,10 +28,10 @@ def run(
     output: flags.OutputFlags,
 ) -> None:
     """Run a study or parameter sweep. A rerun skips the cells that are stored already."""
-    from hedgerow.analytics.exports import check_report_path
-    from hedgerow.cli.output import say, say_notes
-    from hedgerow.cli.sweep_tables import run_and_show
-    from hedgerow.studies.sweeping import Sweep, plan_file
+    from ...analytics.exports import check_report_path
+    from ..studies.sweeping import Sweep, plan_file
+    from .output import say, say_notes
+    from .sweep_tables import run_and_show
 
     if output.report is not None:
         check_report_path(output.report)

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hedgerow.cli import flags
-from hedgerow.cli.flags import Group
-from hedgerow.engine.terms import Costs
-from hedgerow.straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
+from ...engine.terms import Costs
+from ..jobs.straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
+from . import flags
+from .flags import Group
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from hedgerow.analytics.run import Run
+    from ...analytics.run import Run
 
 _MODELS = (
     "Hedges to compare, or all. Default: none,cv-delta,cv-vega,cv-gamma,ariv-vega,garch-gamma,"
@@ -47,8 +47,8 @@ def straddles(
     reading: flags.ReadingFlags,
 ) -> None:
     """Compare delta, gamma and vega hedges of a sold straddle, or of your own options."""
-    from hedgerow.cli.comparing import compare_and_show
-    from hedgerow.straddles_job import StraddlesJob
+    from ..jobs.straddles import StraddlesJob
+    from .comparing import compare_and_show
 
     job = StraddlesJob(
         files=[chain_file],
@@ -71,9 +71,9 @@ def straddles(
 
 def show_moves(runs: Sequence[Run]) -> None:
     """The risk left on the days of the underlying's largest moves, in the leaderboard's units."""
-    from hedgerow.analytics.formats import Style
-    from hedgerow.analytics.moves import FIGURES, MOVES
-    from hedgerow.cli.output import console, plain_table
+    from ...analytics.figures.moves import FIGURES, MOVES
+    from ...analytics.formats import Style
+    from .output import console, plain_table
 
     days = runs[0].metrics.get("large_move_bars")
     if not days:

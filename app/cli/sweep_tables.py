@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from hedgerow.analytics.formats import Column, Style, percent, whole
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.selection import Selection, contests, givens, place_of
-from hedgerow.analytics.store import StoreLockedError
-from hedgerow.cli.flags import Output
-from hedgerow.cli.output import console, plain_table, print_data, progress_bar, say, say_notes
-from hedgerow.datafeeds.errors import InputError, counted
-from hedgerow.studies.result import SweepResult
-from hedgerow.studies.sweeping import Sweep
+from ...analytics.formats import Column, Style, percent, whole
+from ...analytics.run import Run
+from ...analytics.significance.selection import Selection, contests, givens, place_of
+from ...analytics.store.database import StoreLockedError
+from ...datafeeds.errors import InputError, counted
+from ..studies.sweeping import Sweep
+from ..studies.swept import SweepResult
+from .flags import Output
+from .output import console, plain_table, print_data, progress_bar, say, say_notes
 
 FAILED, INTERRUPTED = 1, 130
 _MOST_ROWS = 30

@@ -6,18 +6,18 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import PriceFeed
-from hedgerow.datafeeds.prices import read_prices, read_spot
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Costs, Execution, Margin, Terms
-from hedgerow.settings import Holding, ModelOptions, Period, PriceChoice, Refitting
-from hedgerow.strategies.exposure import ExposureSchedule
-from hedgerow.strategies.futures import FuturesHedge
-from hedgerow.strategies.models.simple import Fixed
-from hedgerow.strategies.registry import DEFAULT_MODELS, MODELS, make_model
+from ...datafeeds.errors import InputError
+from ...datafeeds.feed import PriceFeed
+from ...datafeeds.futures.exposure import ExposureSchedule
+from ...datafeeds.futures.prices import read_prices, read_spot
+from ...datafeeds.tables.hints import ReadOptions
+from ...engine.strategy import Strategy
+from ...engine.terms import Costs, Execution, Margin, Terms
+from ...strategies.futures.hedge import FuturesHedge
+from ...strategies.models.simple import Fixed
+from ...strategies.registry import DEFAULT_MODELS, MODELS, make_model
+from ..compiling import prepare_cache
+from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
 
 
 @dataclass(frozen=True, kw_only=True)

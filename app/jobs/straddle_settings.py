@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from hedgerow.engine.terms import setting
+from ...engine.terms import setting
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.option_feed import OptionFeed, read_options
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Costs, Execution, Terms
-from hedgerow.futures_job import split_models
-from hedgerow.settings import Period, Refitting
-from hedgerow.straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
+from ...datafeeds.errors import InputError
+from ...datafeeds.options.chain_feed import OptionFeed, read_options
+from ...datafeeds.tables.hints import ReadOptions
+from ...engine.strategy import Strategy
+from ...engine.terms import Costs, Execution, Terms
+from ..compiling import prepare_cache
+from .futures import split_models
+from .futures_settings import Period, Refitting
+from .straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,9 +46,9 @@ class StraddlesJob:
     def strategy(self, model: Any) -> Strategy:
         """The hedge that follows ``model``, a name or an object. A strategy is left as it is."""
         prepare_cache()
-        from hedgerow.strategies.options.names import is_own, make_volatility_model
-        from hedgerow.strategies.options.own_book import BookHedge
-        from hedgerow.strategies.options.straddles import StraddleHedge
+        from ...strategies.options.names import is_own, make_volatility_model
+        from ...strategies.options.own_book import BookHedge
+        from ...strategies.options.straddles import StraddleHedge
 
         made = make_volatility_model(model)[0] if is_own(model) else model
         if isinstance(made, Strategy):
@@ -68,7 +68,7 @@ class StraddlesJob:
     def strategies(self, models: str | None, legs: int = 0) -> tuple[list[Strategy], list[str]]:
         """The strategies in a ``--models`` list, and notes on them, as ``FuturesJob`` gives."""
         prepare_cache()
-        from hedgerow.strategies.options.names import DEFAULT, PAPER, REGRESSIONS
+        from ...strategies.options.names import DEFAULT, PAPER, REGRESSIONS
 
         unfit = () if self.holding.book is None else REGRESSIONS
         default, every = ([n for n in names if n not in unfit] for names in (DEFAULT, PAPER))

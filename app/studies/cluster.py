@@ -10,10 +10,10 @@ import weakref
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.studies.identity import source_digest
-from hedgerow.studies.tasks import Outcome, Parcel, Task, perform
-from hedgerow.studies.workers import INLINE_BYTES, Workers
+from ...datafeeds.errors import InputError
+from .identity import source_digest
+from .tasks import Outcome, Parcel, Task, perform
+from .workers import INLINE_BYTES, Workers
 
 PATIENCE = 300.0
 """Seconds to wait for a scheduler that has no workers, as a batch queue may start them late."""

@@ -9,14 +9,14 @@ from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Any
 
-from hedgerow.analytics.run import Run
-from hedgerow.datafeeds.errors import InputError, check_number
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Terms
-from hedgerow.studies.identity import Digester
-from hedgerow.studies.tasks import Outcome, Parcel, Task
-from hedgerow.studies.workers import InProcess, Processes, Workers
+from ...analytics.run import Run
+from ...datafeeds.errors import InputError, check_number
+from ...datafeeds.feed import Feed
+from ...engine.strategy import Strategy
+from ...engine.terms import Terms
+from .identity import Digester
+from .tasks import Outcome, Parcel, Task
+from .workers import InProcess, Processes, Workers
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -82,7 +82,7 @@ def check_portable(cells: Iterable[Cell]) -> None:
 
 def open_workers(jobs: int, scheduler: Any, say: Callable[[str], None]) -> Workers:
     if scheduler is not None:
-        from hedgerow.studies.cluster import Cluster
+        from .cluster import Cluster
 
         return Cluster(scheduler, say)
     return Processes(jobs) if jobs > 1 else InProcess()

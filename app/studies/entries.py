@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.engine.strategy import Strategy
-from hedgerow.strategies.registry import import_object, parameters, parse_spec
-from hedgerow.studies.study import Study, blaming, normal
+from ...datafeeds.errors import InputError, suggest
+from ...engine.strategy import Strategy
+from ...strategies.registry import import_object, parameters, parse_spec
+from .study import Study, blaming, normal
 
 
 @dataclass(eq=False)

@@ -21,7 +21,9 @@ from typing import Any
 
 import numpy as np
 
-_PACKAGES = ("", ".datafeeds", ".engine", ".strategies", ".analytics")
+_ROOT = Path(__file__).parents[2]
+_PACKAGES = ("datafeeds", "engine", "strategies", "analytics", "app")
+"""In a checkout the root also holds tests, examples and perhaps a virtual environment."""
 _PRESENTATION = {"cli", "report"}
 """Folders whose code cannot change a stored number."""
 _NUMERICS = ("numpy", "numba", "scipy", "arch", "statsmodels", "exchange_calendars")
@@ -40,10 +42,8 @@ def source_digest() -> str:
     """Of hedgerow's own source, so that an edit counts even where the version stays."""
     whole = hashlib.sha256()
     for package in _PACKAGES:
-        folder = Path(import_module("hedgerow" + package).__file__ or "").parent
-        files = [*folder.glob("*.py"), *folder.glob("studies/*.py")]
-        for file in sorted(folder.rglob("*.py") if package else files):
-            if not _PRESENTATION.intersection(file.relative_to(folder).parts):
+        for file in sorted((_ROOT / package).rglob("*.py")):
+            if not _PRESENTATION.intersection(file.relative_to(_ROOT).parts):
                 whole.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return whole.hexdigest()[:32]
 

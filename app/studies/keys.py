@@ -13,8 +13,8 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.engine.terms import Costs, Execution, Margin
+from ...datafeeds.errors import InputError
+from ...engine.terms import Costs, Execution, Margin
 
 PREFIXES = {Costs: "cost_", Margin: "margin_"}
 TERMS = (Costs, Execution, Margin)

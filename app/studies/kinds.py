@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number
-from hedgerow.strategies.registry import DEFAULT_MODELS, MODELS, parameters, resolve
+from ...datafeeds.errors import InputError, check_choice, check_number
+from ...strategies.registry import DEFAULT_MODELS, MODELS, parameters, resolve
+from ..compiling import prepare_cache
 
 _LONGEST = 50_000
 
@@ -41,8 +41,8 @@ class Kind:
 
 def _futures() -> Kind:
     prepare_cache()
-    from hedgerow.datafeeds.simulated import simulate_prices
-    from hedgerow.futures_job import FuturesJob
+    from ...datafeeds.futures.simulated import simulate_prices
+    from ..jobs.futures import FuturesJob
 
     return Kind(
         job=FuturesJob,
@@ -57,9 +57,9 @@ def _futures() -> Kind:
 
 def _straddles() -> Kind:
     prepare_cache()
-    from hedgerow.datafeeds.option_simulation import simulate_options
-    from hedgerow.straddles_job import StraddlesJob
-    from hedgerow.strategies.options.names import DEFAULT, PAPER, REGRESSIONS, make_volatility_model
+    from ...datafeeds.options.simulated import simulate_options
+    from ...strategies.options.names import DEFAULT, PAPER, REGRESSIONS, make_volatility_model
+    from ..jobs.straddles import StraddlesJob
 
     def keywords(name: str) -> list[str]:
         if name.lower() in ("none", *REGRESSIONS):

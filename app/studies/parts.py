@@ -7,18 +7,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.engine.strategy import Strategy
-from hedgerow.engine.terms import Terms
-from hedgerow.strategies.futures import FuturesHedge
-from hedgerow.strategies.registry import parameters
-from hedgerow.studies.dispatch import wrap, wrap_feed
-from hedgerow.studies.entries import Entry, is_built_in
-from hedgerow.studies.identity import digest
-from hedgerow.studies.keys import JobMaker, frozen
-from hedgerow.studies.study import Study
-from hedgerow.studies.tasks import Parcel
+from ...datafeeds.errors import InputError
+from ...datafeeds.feed import Feed
+from ...engine.strategy import Strategy
+from ...engine.terms import Terms
+from ...strategies.futures.hedge import FuturesHedge
+from ...strategies.registry import parameters
+from .dispatch import wrap, wrap_feed
+from .entries import Entry, is_built_in
+from .identity import digest
+from .keys import JobMaker, frozen
+from .study import Study
+from .tasks import Parcel
 
 _TERMS = ("costs", "execution", "margin")
 

@@ -9,20 +9,20 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
-from hedgerow.analytics.run import HINDSIGHT, new_id
-from hedgerow.analytics.selection import axis_text
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.describing import describe
-from hedgerow.engine.terms import Terms
-from hedgerow.running import settle, settle_returns
-from hedgerow.strategies.futures import FuturesHedge
-from hedgerow.strategies.models.simple import Fixed
-from hedgerow.studies.dispatch import Cell, wrap
-from hedgerow.studies.entries import Entry, entries_of, is_built_in
-from hedgerow.studies.identity import code_digest, digest
-from hedgerow.studies.parts import MarketPart, Parts, StrategyPart
-from hedgerow.studies.study import MOST_CELLS, Study, blaming
+from ...analytics.run import HINDSIGHT, new_id
+from ...analytics.significance.selection import axis_text
+from ...datafeeds.errors import InputError, suggest
+from ...datafeeds.feed import Feed
+from ...engine.terms import Terms
+from ...strategies.futures.hedge import FuturesHedge
+from ...strategies.models.simple import Fixed
+from ..describing import describe
+from ..running import settle, settle_returns
+from .dispatch import Cell, wrap
+from .entries import Entry, entries_of, is_built_in
+from .identity import code_digest, digest
+from .parts import MarketPart, Parts, StrategyPart
+from .study import MOST_CELLS, Study, blaming
 
 _IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
 _IMPOSED_KEYS = ("files", "simulated", "quantity", "in_sample", "returns", "fill", "lag", "seed")

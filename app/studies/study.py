@@ -12,13 +12,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from hedgerow.analytics.selection import Rule
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, suggest
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.engine.terms import Costs, Margin
-from hedgerow.strategies.registry import import_object
-from hedgerow.studies.keys import PREFIXES, frozen, keys_of
-from hedgerow.studies.kinds import KINDS, Kind
+from ...analytics.significance.selection import Rule
+from ...datafeeds.errors import InputError, check_choice, check_number, suggest
+from ...datafeeds.feed import Feed
+from ...engine.terms import Costs, Margin
+from ...strategies.registry import import_object
+from .keys import PREFIXES, frozen, keys_of
+from .kinds import KINDS, Kind
 
 MOST_CELLS = 1_000_000
 _SECTIONS = ("data", "book", "costs", "execution", "margin", "strategies", "select")

@@ -7,8 +7,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.encodings import marked_encoding
+from ...datafeeds.errors import InputError
+from ...datafeeds.tables.encodings import marked_encoding
 
 LARGEST = 4 << 20
 """Bytes. A larger file is data given by mistake."""

@@ -15,20 +15,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import hedgerow
-from hedgerow.analytics.pending import kept_message, open_store
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.stored import stored_record
-from hedgerow.compiling import announcing
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.running import settings_of
-from hedgerow.studies.dispatch import Cell, check_portable, dispatch, open_workers, worker_count
-from hedgerow.studies.plan import Plan, make_plan
-from hedgerow.studies.result import SweepResult
-from hedgerow.studies.study import blaming, parse_study
-from hedgerow.studies.study_file import read_study_file
-from hedgerow.studies.tasks import Outcome
-from hedgerow.studies.writer import Writer
+from ... import __version__
+from ...analytics.run import Run
+from ...analytics.store.on_demand import stored_record
+from ...analytics.store.pending import kept_message, open_store
+from ...datafeeds.errors import InputError
+from ..compiling import announcing
+from ..running import settings_of
+from .dispatch import Cell, check_portable, dispatch, open_workers, worker_count
+from .plan import Plan, make_plan
+from .study import blaming, parse_study
+from .study_file import read_study_file
+from .swept import SweepResult
+from .tasks import Outcome
+from .writer import Writer
 
 FilePath = str | os.PathLike[str]
 
@@ -180,7 +180,7 @@ def _finished(cell: Cell, outcome: Outcome) -> Run:
         error=outcome.error,
         data=feed.name,
         fingerprint=feed.profile.fingerprint,
-        version=hedgerow.__version__,
+        version=__version__,
         notes=[outcome.trace] if outcome.trace else [],
     )
     run.strategy, run.cell, run.params["sweep"] = cell.name, cell.key, cell.place

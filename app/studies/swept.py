@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 
 import duckdb
 
-from hedgerow.analytics.pending import open_store
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.selection import Contest, Selection, contests, place_of, select
-from hedgerow.results import Result, summary_row
-from hedgerow.studies.writer import MEGABYTES
+from ...analytics.run import Run
+from ...analytics.significance.selection import Contest, Selection, contests, place_of, select
+from ...analytics.store.pending import open_store
+from ..results import Result, summary_row
+from .writer import MEGABYTES
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,7 @@ class SweepResult(Result):
 
     def report(self, path: str | os.PathLike[str] = "hedgerow.html") -> Path:
         """Write the HTML report, with its section on the sweep, and return its path."""
-        from hedgerow.analytics.report.page import write_store_report
+        from ...analytics.report.page import write_store_report
 
         return write_store_report(self._db, path, self._cells)
 

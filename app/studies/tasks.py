@@ -15,11 +15,11 @@ from typing import Any
 
 import cloudpickle
 
-from hedgerow.analytics.run import Run
-from hedgerow.compiling import prepare_cache
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.engine.strategy import Strategy
-from hedgerow.running import run_one
+from ...analytics.run import Run
+from ...datafeeds.errors import InputError
+from ...engine.strategy import Strategy
+from ..compiling import prepare_cache
+from ..running import run_one
 
 
 class Parcel:

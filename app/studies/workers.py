@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from hedgerow.compiling import prepare_cache
-from hedgerow.studies.tasks import Outcome, Parcel, Task, perform
+from ..compiling import prepare_cache
+from .tasks import Outcome, Parcel, Task, perform
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import duckdb
 
-from hedgerow.analytics.pending import open_store, set_aside
-from hedgerow.analytics.run import Run
-from hedgerow.analytics.store import Store, StoreLockedError
-from hedgerow.datafeeds.errors import InputError
+from ...analytics.run import Run
+from ...analytics.store.database import Store, StoreLockedError
+from ...analytics.store.pending import open_store, set_aside
+from ...datafeeds.errors import InputError
 
 _GATHER = 0.5
 """Seconds for which a finished run waits for others to share its transaction."""

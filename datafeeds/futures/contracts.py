@@ -15,10 +15,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.joining import extent
-from hedgerow.datafeeds.table import Table
-from hedgerow.datafeeds.times import to_datetime, to_text
+from ..canonical import Table
+from ..errors import InputError
+from ..joining import extent
+from ..times import to_datetime, to_text
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 _MONTH_NAMES = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"

@@ -5,11 +5,11 @@ from __future__ import annotations
 from bisect import bisect_right
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.joining import times_of
-from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.times import to_datetime, to_text
+from ..errors import InputError
+from ..feed import Feed
+from ..joining import times_of
+from ..times import to_datetime, to_text
+from .price_table import read_price_table
 
 
 class ExposureSchedule:

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hedgerow.datafeeds.contracts import Chain, contract_in_name
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.joining import on_one_clock
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.reading.series import leg_name
-from hedgerow.datafeeds.table import NOT_PRICES, Table
+from ..canonical import NOT_PRICES, Table
+from ..errors import InputError
+from ..joining import on_one_clock
+from ..tables.hints import ReadOptions
+from .contracts import Chain, contract_in_name
+from .price_table import read_price_table
+from .series import leg_name
 
 
 @dataclass

@@ -9,14 +9,14 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.contracts import MONTH_CODES, parse_label
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading import limits
-from hedgerow.datafeeds.reading.arrays import arrow, arrow_times, distinct, floats, integers
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, present
-from hedgerow.datafeeds.reading.time_column import TimeColumn
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import TIME
+from ..canonical import TIME
+from ..errors import InputError, suggest
+from ..spool import Spool
+from ..tables import limits
+from ..tables.arrays import arrow, arrow_times, distinct, floats, integers
+from ..tables.grid import Chunk, Grid, present
+from ..tables.time_column import TimeColumn
+from .contracts import MONTH_CODES, parse_label
 
 
 def plain_symbol(text: str) -> str:

@@ -6,10 +6,13 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from hedgerow.datafeeds.contracts import parse_label
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.grid import Grid, SeveralSeriesError
-from hedgerow.datafeeds.reading.series import (
+from ..canonical import NOT_PRICES, Layout
+from ..errors import InputError
+from ..tables.grid import Grid, SeveralSeriesError
+from ..tables.time_column import holds_dates
+from ..tables.vocabulary import label
+from .contracts import parse_label
+from .series import (
     PREFERENCE,
     Series,
     field_of,
@@ -18,9 +21,6 @@ from hedgerow.datafeeds.reading.series import (
     leg_name,
     leg_of,
 )
-from hedgerow.datafeeds.reading.time_column import holds_dates
-from hedgerow.datafeeds.reading.vocabulary import label
-from hedgerow.datafeeds.table import NOT_PRICES, Layout
 
 _DELIVERY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PAIR = ("spot", "futures")

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, check_choice
-from hedgerow.datafeeds.joining import outer_join
-from hedgerow.datafeeds.reading import symbols
-from hedgerow.datafeeds.reading.arrays import (
+from ..canonical import TIME, Layout, Table
+from ..errors import InputError, check_choice
+from ..joining import outer_join
+from ..options.chain_plan import is_chain
+from ..spool import Spool
+from ..tables.arrays import (
     arrow,
     arrow_times,
     distinct,
@@ -20,25 +22,23 @@ from hedgerow.datafeeds.reading.arrays import (
     integers,
     spread_text,
 )
-from hedgerow.datafeeds.reading.chain_plan import is_chain
-from hedgerow.datafeeds.reading.grid import (
+from ..tables.grid import (
     Grid,
     NoTableError,
     SeveralSeriesError,
     first_row,
     listed,
 )
-from hedgerow.datafeeds.reading.number_column import NumberColumn
-from hedgerow.datafeeds.reading.numerals import is_missing
-from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
-from hedgerow.datafeeds.reading.ordering import Ordering
-from hedgerow.datafeeds.reading.price_plan import Plan, Planner, tidy_label
-from hedgerow.datafeeds.reading.rows import dated_rows
-from hedgerow.datafeeds.reading.sources import open_grids, several_tables, source_name
-from hedgerow.datafeeds.reading.time_column import TimeColumn, date_columns, find_time
-from hedgerow.datafeeds.reading.vocabulary import label
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import TIME, Layout, Table
+from ..tables.hints import AUTOMATIC, ReadOptions
+from ..tables.number_column import NumberColumn
+from ..tables.numerals import is_missing
+from ..tables.opening import open_grids, several_tables, source_name
+from ..tables.ordering import Ordering
+from ..tables.rows import dated_rows
+from ..tables.time_column import TimeColumn, date_columns, find_time
+from ..tables.vocabulary import label
+from . import long_tables as symbols
+from .price_plan import Plan, Planner, tidy_label
 
 ROLES = ("spot", "futures", "underlying", "rate", "exposure")
 

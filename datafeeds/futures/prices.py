@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds import quality
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
-from hedgerow.datafeeds.feed import PriceFeed
-from hedgerow.datafeeds.instruments import Instrument
-from hedgerow.datafeeds.joining import Gaps, between, complete_rows, extent, outer_join
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.rolls import Roller, roll_chains
-from hedgerow.datafeeds.sources import Sources, is_folder, read_one, read_several
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import Table
-from hedgerow.datafeeds.times import Moment, bounds, to_text
+from ..canonical import Table
+from ..errors import InputError, check_choice, check_number, counted
+from ..feed import PriceFeed
+from ..instruments import Instrument
+from ..joining import Gaps, between, complete_rows, extent, outer_join
+from ..spool import Spool
+from ..tables.hints import ReadOptions
+from ..times import Moment, bounds, to_text
+from . import quality
+from .legs import Sources, is_folder, read_one, read_several
+from .price_table import read_price_table
+from .rolls import Roller, roll_chains
 
 Multiplier = float | Sequence[float] | Mapping[str, float] | None
 _ROWS_EXAMINED = 20_000

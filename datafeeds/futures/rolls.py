@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.contracts import Chain, Curve
-from hedgerow.datafeeds.errors import InputError, check_choice, counted
-from hedgerow.datafeeds.feed import CONTRACT_COLUMNS
-from hedgerow.datafeeds.joining import Gaps, times_of
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import BATCH_ROWS
-from hedgerow.datafeeds.times import DAY, to_datetime, to_text
+from ..canonical import BATCH_ROWS
+from ..errors import InputError, check_choice, counted
+from ..feed import CONTRACT_COLUMNS
+from ..joining import Gaps, times_of
+from ..spool import Spool
+from ..times import DAY, to_datetime, to_text
+from .contracts import Chain, Curve
 
 RULES = ("labels", "expiry", "volume")
 DEFAULT_ROLL_DAYS = 5

@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.reading.arrays import floats
-from hedgerow.datafeeds.reading.grid import Grid
-from hedgerow.datafeeds.reading.number_column import parse_numbers
-from hedgerow.datafeeds.reading.numerals import decimal_evidence
-from hedgerow.datafeeds.reading.vocabulary import TIME_WORDS, Label
+from ..tables.arrays import floats
+from ..tables.grid import Grid
+from ..tables.number_column import parse_numbers
+from ..tables.numerals import decimal_evidence
+from ..tables.vocabulary import TIME_WORDS, Label
 
 PREFERENCE = ("settle", "close", "last", "price", "value", "adjusted", "mid")
 """The fields that can serve as a series' price, the best first; ``value`` is a plain name."""

@@ -10,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import counted
-from hedgerow.datafeeds.joining import times_of
-from hedgerow.datafeeds.option_calendar import TradingDays, to_date
-from hedgerow.datafeeds.option_chain import COLUMNS
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import Table
-from hedgerow.datafeeds.times import DAY
+from ..canonical import Table
+from ..errors import counted
+from ..joining import times_of
+from ..spool import Spool
+from ..times import DAY
+from .chain import COLUMNS
+from .trading_days import TradingDays, to_date
 
 Rows = NDArray[np.float64]
 """An array for each of ``COLUMNS``, then the close, underlying, settlement and time."""

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_rate
-from hedgerow.datafeeds.joining import times_of
-from hedgerow.datafeeds.option_calendar import to_date
-from hedgerow.datafeeds.reading.grid import SeveralSeriesError
-from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
-from hedgerow.datafeeds.reading.prices import price_table
-from hedgerow.datafeeds.reading.sources import open_grids
-from hedgerow.datafeeds.table import Table
-from hedgerow.datafeeds.times import DAY
+from ..canonical import Table
+from ..errors import InputError, check_rate
+from ..futures.price_table import price_table
+from ..joining import times_of
+from ..tables.grid import SeveralSeriesError
+from ..tables.hints import AUTOMATIC, ReadOptions
+from ..tables.opening import open_grids
+from ..times import DAY
+from .trading_days import to_date
 
 _NUMBER = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%?)\s*", re.IGNORECASE)
 _PERCENT = re.compile(r"%|pct|percent|^(DTB|DGS|DFF|SOFR|EFFR|FEDFUNDS|TB3MS)", re.IGNORECASE)

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.option_calendar import TradingDays, to_date, to_day
-from hedgerow.datafeeds.reading.option_symbols import parse_right
+from ..errors import InputError
+from .symbols import parse_right
+from .trading_days import TradingDays, to_date, to_day
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
-from hedgerow.datafeeds.feed import Bar, Feed, Profile, fingerprint
-from hedgerow.datafeeds.instruments import Instrument
-from hedgerow.datafeeds.joining import times_of
-from hedgerow.datafeeds.option_calendar import TradingDays, to_date
-from hedgerow.datafeeds.option_carry import daily_values, yearly_rates
-from hedgerow.datafeeds.option_chain import COLUMNS, Chain, Conventions
-from hedgerow.datafeeds.option_days import ChainDays
-from hedgerow.datafeeds.prices import reading_settings
-from hedgerow.datafeeds.reading.chains import read_option_table
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.table import Table
-from hedgerow.datafeeds.times import DAY, Moment, bounds
+from ..canonical import Table
+from ..errors import InputError, check_choice, check_number, counted
+from ..feed import Bar, Feed, Profile, fingerprint
+from ..futures.price_table import read_price_table
+from ..futures.prices import reading_settings
+from ..instruments import Instrument
+from ..joining import times_of
+from ..tables.hints import ReadOptions
+from ..times import DAY, Moment, bounds
+from .by_day import ChainDays
+from .carry import daily_values, yearly_rates
+from .chain import COLUMNS, Chain, Conventions
+from .chain_table import read_option_table
+from .trading_days import TradingDays, to_date
 
 if TYPE_CHECKING:
     import pandas as pd

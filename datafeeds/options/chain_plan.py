@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import distinct
-from hedgerow.datafeeds.reading.grid import Grid
-from hedgerow.datafeeds.reading.option_symbols import parse_right, parse_symbol
-from hedgerow.datafeeds.reading.series import PREFERENCE, field_of, sample_numbers
-from hedgerow.datafeeds.reading.time_column import holds_dates
-from hedgerow.datafeeds.reading.vocabulary import Label
+from ..errors import InputError
+from ..futures.series import PREFERENCE, field_of, sample_numbers
+from ..tables.arrays import distinct
+from ..tables.grid import Grid
+from ..tables.time_column import holds_dates
+from ..tables.vocabulary import Label
+from .symbols import parse_right, parse_symbol
 
 _UNDERLYING = ("underlying", "spot", "futures")
 _TICKER_WORDS = {"symbol", "symb", "sym", "ticker", "tckr", "secid"}

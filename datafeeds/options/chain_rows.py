@@ -8,24 +8,24 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, counted, suggest
-from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
-from hedgerow.datafeeds.reading.chain_plan import Quotes, is_call_flag, plan_chain
-from hedgerow.datafeeds.reading.dates import parse_day
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, first_row, listed, shown
-from hedgerow.datafeeds.reading.number_column import NumberColumn
-from hedgerow.datafeeds.reading.option_symbols import (
+from ..canonical import OPTION_SCHEMA
+from ..errors import InputError, counted, suggest
+from ..futures.long_tables import plain_symbol
+from ..tables.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
+from ..tables.dates import parse_day
+from ..tables.grid import Chunk, Grid, first_row, listed, shown
+from ..tables.hints import ReadOptions
+from ..tables.number_column import NumberColumn
+from ..tables.rows import dated_rows
+from ..tables.time_column import TimeColumn, find_time
+from ..times import DAY, to_text
+from .chain_plan import Quotes, is_call_flag, plan_chain
+from .symbols import (
     OptionSymbol,
     family,
     parse_right,
     parse_symbol,
 )
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.rows import dated_rows
-from hedgerow.datafeeds.reading.symbols import plain_symbol
-from hedgerow.datafeeds.reading.time_column import TimeColumn, find_time
-from hedgerow.datafeeds.table import OPTION_SCHEMA
-from hedgerow.datafeeds.times import DAY, to_text
 
 _BY_NAME = "Quote dates are from the names of the files."
 _NO_SYMBOL = OptionSymbol("", NO_TIME, False, np.nan)

@@ -7,16 +7,16 @@ from typing import Any
 
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading import strikes
-from hedgerow.datafeeds.reading.arrays import arrow, floats
-from hedgerow.datafeeds.reading.chain_plan import is_chain
-from hedgerow.datafeeds.reading.chain_rows import ChainRows, Choice
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, listed
-from hedgerow.datafeeds.reading.options import AUTOMATIC, ReadOptions
-from hedgerow.datafeeds.reading.ordering import Ordering
-from hedgerow.datafeeds.reading.sources import open_grids, source_name
-from hedgerow.datafeeds.table import OPTION_SCHEMA, Table
+from ..canonical import OPTION_SCHEMA, Table
+from ..errors import InputError
+from ..tables.arrays import arrow, floats
+from ..tables.grid import Chunk, Grid, listed
+from ..tables.hints import AUTOMATIC, ReadOptions
+from ..tables.opening import open_grids, source_name
+from ..tables.ordering import Ordering
+from . import strikes
+from .chain_plan import is_chain
+from .chain_rows import ChainRows, Choice
 
 _KEYS = ("expiry", "strike", "is_call", "root")
 

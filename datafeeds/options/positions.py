@@ -7,17 +7,17 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_number
-from hedgerow.datafeeds.option_calendar import to_date
-from hedgerow.datafeeds.option_chain import Option
-from hedgerow.datafeeds.reading.arrays import NO_TIME
-from hedgerow.datafeeds.reading.grid import Grid
-from hedgerow.datafeeds.reading.number_column import NumberColumn
-from hedgerow.datafeeds.reading.option_symbols import parse_symbol
-from hedgerow.datafeeds.reading.options import AUTOMATIC
-from hedgerow.datafeeds.reading.sources import open_grids
-from hedgerow.datafeeds.reading.time_column import TimeColumn
-from hedgerow.datafeeds.times import DAY
+from ..errors import InputError, check_number
+from ..tables.arrays import NO_TIME
+from ..tables.grid import Grid
+from ..tables.hints import AUTOMATIC
+from ..tables.number_column import NumberColumn
+from ..tables.opening import open_grids
+from ..tables.time_column import TimeColumn
+from ..times import DAY
+from .chain import Option
+from .symbols import parse_symbol
+from .trading_days import to_date
 
 Change = tuple[date, Option, float]
 """From this day on, so many contracts of this option are held."""

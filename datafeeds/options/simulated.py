@@ -9,10 +9,10 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from hedgerow.datafeeds.errors import check_number
-from hedgerow.datafeeds.option_feed import OptionFeed, read_options
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import OPTION_SCHEMA, Table
+from ..canonical import OPTION_SCHEMA, Table
+from ..errors import check_number
+from ..spool import Spool
+from .chain_feed import OptionFeed, read_options
 
 _EXPIRIES, _STRIKES = 4, 12
 """Monthly expiries that are listed, and strikes on each side of the money."""

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import distinct, flags, floats, integers
+from ..errors import InputError
+from ..tables.arrays import distinct, flags, floats, integers
 
 
 def _premiums(batch: pa.RecordBatch) -> np.ndarray:

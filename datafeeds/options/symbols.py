@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from hedgerow.datafeeds.reading.dates import parse_day
-from hedgerow.datafeeds.reading.vocabulary import fold, label
+from ..tables.dates import parse_day
+from ..tables.vocabulary import fold, label
 
 _OCC = re.compile(
     r"(?:O:|[.-])?(?P<root>[A-Z][A-Z0-9./]{0,6}?)[ _]*(?P<expiry>\d{6})(?P<right>[CP])"

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import check_choice
+from ..errors import check_choice
 
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEARS_AHEAD = 30

@@ -1,1 +1,1 @@
-"""Turns files and frames, as people have them, into canonical tables."""
+"""From bytes to typed columns: text, workbooks, headers, numbers and dates."""

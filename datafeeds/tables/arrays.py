@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.datafeeds.table import TIME
+from ..canonical import TIME
 
 NO_TIME = np.iinfo(np.int64).min
 """A missing time among int64 microseconds; NumPy reads it as NaT."""

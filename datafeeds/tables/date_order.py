@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from statistics import median
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.dates import ORDERS, parse_day
-from hedgerow.datafeeds.times import DAY, to_text
+from ..errors import InputError
+from ..times import DAY, to_text
+from .dates import ORDERS, parse_day
 
 _ENOUGH = 13
 """Dates needed before their spacing counts as evidence: twelve could be days or months."""

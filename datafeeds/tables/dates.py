@@ -7,10 +7,10 @@ import unicodedata
 from datetime import date
 from functools import lru_cache
 
-from hedgerow.datafeeds.option_calendar import to_day
-from hedgerow.datafeeds.reading.arrays import SECOND
-from hedgerow.datafeeds.reading.vocabulary import fold
-from hedgerow.datafeeds.times import DAY
+from ..options.trading_days import to_day
+from ..times import DAY
+from .arrays import SECOND
+from .vocabulary import fold
 
 ORDERS = ("ymd", "dmy", "mdy")
 CENTURY_PIVOT = 50

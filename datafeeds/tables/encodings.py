@@ -5,9 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 
-from hedgerow.datafeeds.reading.dates import is_date
-from hedgerow.datafeeds.reading.numerals import is_number
-from hedgerow.datafeeds.reading.vocabulary import label
+from .dates import is_date
+from .numerals import is_number
+from .vocabulary import label
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -11,12 +11,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading.arrays import arrow_text
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, NoTableError
-from hedgerow.datafeeds.reading.sheet_cells import cell_text
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import BATCH_ROWS
+from ..canonical import BATCH_ROWS
+from ..errors import InputError, suggest
+from ..spool import Spool
+from .arrays import arrow_text
+from .grid import Chunk, Grid, NoTableError
+from .sheet_cells import cell_text
 
 Batches = Callable[[list[int]], Iterable[pa.RecordBatch]]
 

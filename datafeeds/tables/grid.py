@@ -11,12 +11,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading import limits
-from hedgerow.datafeeds.reading.arrays import arrow, distinct
-from hedgerow.datafeeds.reading.dates import is_clock, is_date
-from hedgerow.datafeeds.reading.numerals import is_missing, is_number
-from hedgerow.datafeeds.reading.vocabulary import Label, fold, labels
+from ..errors import InputError, suggest
+from . import limits
+from .arrays import arrow, distinct
+from .dates import is_clock, is_date
+from .numerals import is_missing, is_number
+from .vocabulary import Label, fold, labels
 
 SAMPLE_ROWS = 2_000
 SUMMARY = re.compile(

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from hedgerow.datafeeds.reading.grid import NoTableError, cell_kind, check_width
-from hedgerow.datafeeds.reading.vocabulary import TIME_WORDS, label
+from .grid import NoTableError, cell_kind, check_width
+from .vocabulary import TIME_WORDS, label
 
 HEAD_ROWS = 400
 """The table has to start within this many rows."""

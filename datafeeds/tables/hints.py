@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice
+from ..errors import InputError, check_choice
 
 
 def _option(text: str) -> Any:

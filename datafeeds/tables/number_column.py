@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import arrow, distinct, flags, floats
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, first_row, present, shown
-from hedgerow.datafeeds.reading.numerals import decimal_evidence, is_missing, parse_number
+from ..errors import InputError
+from .arrays import arrow, distinct, flags, floats
+from .grid import Chunk, Grid, first_row, present, shown
+from .numerals import decimal_evidence, is_missing, parse_number
 
 _OTHER = {".": ",", ",": "."}
 _FRACTION = re.compile(r"\d+(?:['-]\d{1,3}\+?s?|[ -]\d+/\d+)")

@@ -15,12 +15,12 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading import frames, limits
-from hedgerow.datafeeds.reading.grid import Grid, NoTableError, listed
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.text import Opener, text_grid
-from hedgerow.datafeeds.reading.workbooks import workbook_grids
+from ..errors import InputError, suggest
+from . import frames, limits
+from .grid import Grid, NoTableError, listed
+from .hints import ReadOptions
+from .text import Opener, text_grid
+from .workbooks import workbook_grids
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)

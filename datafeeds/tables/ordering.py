@@ -9,12 +9,12 @@ from itertools import chain
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, counted
-from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow, distinct, flags, floats, integers
-from hedgerow.datafeeds.reading.grid import listed
-from hedgerow.datafeeds.spool import Spool
-from hedgerow.datafeeds.table import BATCH_ROWS
-from hedgerow.datafeeds.times import DAY, to_text
+from ..canonical import BATCH_ROWS
+from ..errors import InputError, counted
+from ..spool import Spool
+from ..times import DAY, to_text
+from .arrays import NO_TIME, arrow, distinct, flags, floats, integers
+from .grid import listed
 
 SORT_IN_MEMORY_BYTES = 32 << 20
 ROWS_PER_CONFLICT = 1000

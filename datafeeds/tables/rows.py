@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
-from hedgerow.datafeeds.errors import InputError, counted
-from hedgerow.datafeeds.reading.arrays import NO_TIME, distinct, flags
-from hedgerow.datafeeds.reading.grid import SUMMARY, Chunk, Grid, cell_kind, first_row, shown
-from hedgerow.datafeeds.reading.time_column import TimeColumn
-from hedgerow.datafeeds.reading.vocabulary import fold, label
+from ..errors import InputError, counted
+from .arrays import NO_TIME, distinct, flags
+from .grid import SUMMARY, Chunk, Grid, cell_kind, first_row, shown
+from .time_column import TimeColumn
+from .vocabulary import fold, label
 
 
 def dated_rows(

@@ -11,11 +11,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.datafeeds.reading.arrays import NO_TIME, SECOND, distinct, floats, integers
-from hedgerow.datafeeds.reading.dates import ORDERS, STAMP, parse_clock, parse_day, zone_offset
-from hedgerow.datafeeds.reading.number_column import parse_numbers
-from hedgerow.datafeeds.table import TIME
-from hedgerow.datafeeds.times import DAY
+from ..canonical import TIME
+from ..times import DAY
+from .arrays import NO_TIME, SECOND, distinct, floats, integers
+from .dates import ORDERS, STAMP, parse_clock, parse_day, zone_offset
+from .number_column import parse_numbers
 
 Stamps = tuple[np.ndarray, np.ndarray | None]
 """Microseconds on the clock, and ahead of UTC; ``NO_TIME`` where either is not known."""

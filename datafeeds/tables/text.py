@@ -14,12 +14,12 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading import limits
-from hedgerow.datafeeds.reading.arrays import arrow_text
-from hedgerow.datafeeds.reading.encodings import guess_encoding, marked_encoding
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, NoTableError, cell_kind, check_width, shown
-from hedgerow.datafeeds.reading.header import HEAD_ROWS, find_table
+from ..errors import InputError
+from . import limits
+from .arrays import arrow_text
+from .encodings import guess_encoding, marked_encoding
+from .grid import Chunk, Grid, NoTableError, cell_kind, check_width, shown
+from .header import HEAD_ROWS, find_table
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Record = tuple[int, list[str]]

@@ -10,16 +10,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading import stamps
-from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow, distinct, spread_text
-from hedgerow.datafeeds.reading.date_order import find_order
-from hedgerow.datafeeds.reading.dates import split_stamp
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, shown
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.vocabulary import TIME_WORDS
-from hedgerow.datafeeds.reading.zones import Localiser, zone_named
-from hedgerow.datafeeds.times import DAY
+from ..errors import InputError
+from ..times import DAY
+from . import stamps
+from .arrays import NO_TIME, arrow, distinct, spread_text
+from .date_order import find_order
+from .dates import split_stamp
+from .grid import Chunk, Grid, shown
+from .hints import ReadOptions
+from .vocabulary import TIME_WORDS
+from .zones import Localiser, zone_named
 
 _FIRST, _LAST = (np.datetime64(year, "us").astype(np.int64) for year in ("1700", "2201"))
 _NOT_THE_TIME = ("expiry", "last", "contract", "other", "strike", "settle", "next", "final")

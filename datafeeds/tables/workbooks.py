@@ -7,12 +7,12 @@ import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 
-from hedgerow.datafeeds.errors import InputError, suggest
-from hedgerow.datafeeds.reading import limits, sheet_cells
-from hedgerow.datafeeds.reading.arrays import arrow_text
-from hedgerow.datafeeds.reading.grid import Chunk, Grid, NoTableError, cell_kind, listed
-from hedgerow.datafeeds.reading.header import HEAD_ROWS, find_table
-from hedgerow.datafeeds.table import BATCH_ROWS
+from ..canonical import BATCH_ROWS
+from ..errors import InputError, suggest
+from . import limits, sheet_cells
+from .arrays import arrow_text
+from .grid import Chunk, Grid, NoTableError, cell_kind, listed
+from .header import HEAD_ROWS, find_table
 
 
 def workbook_grids(name: str, data: bytes, sheet: str | None) -> list[Grid]:

@@ -7,10 +7,10 @@ from zoneinfo import available_timezones
 import numpy as np
 import pyarrow.compute as pc
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.arrays import NO_TIME, arrow_times, integers
-from hedgerow.datafeeds.reading.grid import Chunk, first_row, shown
-from hedgerow.datafeeds.times import DAY, to_text
+from ..errors import InputError
+from ..times import DAY, to_text
+from .arrays import NO_TIME, arrow_times, integers
+from .grid import Chunk, first_row, shown
 
 _SHORT_NAMES = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 

@@ -14,7 +14,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from hedgerow.datafeeds.errors import InputError, check_rate
+from ...datafeeds.errors import InputError, check_rate
 
 Array = NDArray[np.float64]
 _ROOT_HALF, _ROOT_TWO_PI = math.sqrt(0.5), math.sqrt(2 * math.pi)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.black_scholes import black, implied_deviation
+from ...datafeeds.options.chain import Chain, Option
+from .black_scholes import black, implied_deviation
 
 
 class Greeks(NamedTuple):

@@ -9,18 +9,18 @@ from datetime import datetime
 from numbers import Real
 from typing import Any, NamedTuple
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, check_rate
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.instruments import Contract
-from hedgerow.datafeeds.times import Moment, span, to_datetime
-from hedgerow.engine.book import Book
-from hedgerow.engine.market import Market
-from hedgerow.engine.strategy import Setup, Strategy
-from hedgerow.strategies.exposure import ExposureSchedule
-from hedgerow.strategies.models.base import HedgeModel
-from hedgerow.strategies.models.schedule import Walk, WindowSize, window_size
-from hedgerow.strategies.ratios import Estimate, LiveRatios, in_sample_tape
-from hedgerow.strategies.registry import make_model
+from ...datafeeds.errors import InputError, check_choice, check_number, check_rate
+from ...datafeeds.feed import Feed
+from ...datafeeds.futures.exposure import ExposureSchedule
+from ...datafeeds.instruments import Contract
+from ...datafeeds.times import Moment, span, to_datetime
+from ...engine.book import Book
+from ...engine.market import Market
+from ...engine.strategy import Setup, Strategy
+from ..models.base import HedgeModel
+from ..models.schedule import Walk, WindowSize, window_size
+from ..registry import make_model
+from .ratios import Estimate, LiveRatios, in_sample_tape
 
 WARMUP = 500
 _NAKED = (

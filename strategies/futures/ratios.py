@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.instruments import Contract
-from hedgerow.strategies.models.base import Fit, HedgeModel, Window
-from hedgerow.strategies.models.schedule import History, Walk
+from ...datafeeds.errors import InputError
+from ...datafeeds.feed import Feed
+from ...datafeeds.instruments import Contract
+from ..models.base import Fit, HedgeModel, Window
+from ..models.schedule import History, Walk
 
 
 class Estimate(NamedTuple):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
+from .base import Array, Fit, HedgeModel, Inference, Window
 
 MEMBERS = ("naive", "ols", "ewma", "weighted", "conditional")
 SIGNALS = ("volatility", "recent_basis", "lasting_basis", "expiry")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, HedgeModel, Window
+from .base import Array, HedgeModel, Window
 
 _FITTED, _ONWARD = 400, 40
 

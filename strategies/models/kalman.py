@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
-from hedgerow.strategies.models.moments import EXACT_HEDGE, Moments, moments
-from hedgerow.strategies.models.optimiser import Region
-from hedgerow.strategies.models.search import FitError, Problem, Search
-from hedgerow.strategies.models.standard_errors import standard_errors
+from .base import Array, Fit, HedgeModel, Inference, Window
+from .moments import EXACT_HEDGE, Moments, moments
+from .optimiser import Region
+from .search import FitError, Problem, Search
+from .standard_errors import standard_errors
 
 _LEAST_LOG_NOISE = math.log(1e-10)
 

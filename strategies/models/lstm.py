@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
-from hedgerow.strategies.models.lstm_network import initial_weights, outputs, train
-from hedgerow.strategies.models.training import require_whole, standardised, unusable
+from .base import Array, Fit, HedgeModel, Inference, Window
+from .lstm_network import initial_weights, outputs, train
+from .training import require_whole, standardised, unusable
 
 
 @dataclass(frozen=True)

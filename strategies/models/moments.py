@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array, Window
-from hedgerow.strategies.models.search import FitError
+from .base import Array, Window
+from .search import FitError
 
 EXACT_HEDGE = "The hedge explains the spot exactly, so the ratio is that of least squares."
 _COLLINEAR = 1e-9

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
+from .base import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 """Minus the log-likelihood at a point, and its gradient. Not finite where there is none."""

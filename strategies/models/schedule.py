@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Fit, HedgeModel, Window
-from hedgerow.strategies.models.simple import centred_moments, slopes
+from .base import Fit, HedgeModel, Window
+from .simple import centred_moments, slopes
 
 WindowSize = int | Literal["all"] | None
 """Returns in a refit: a number, all so far, or None for the model's own choice."""

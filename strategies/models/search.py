@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.optimiser import TOLERANCE, Peak, Region, descend
+from .base import Array
+from .optimiser import TOLERANCE, Peak, Region, descend
 
 # All in points of log-likelihood, unless in bars. A shock is a refit that gains far more than the
 # usual drift; after an upheaval the search starts over. Rivals are climbed only at a glance.

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
+from .base import Array, Fit, HedgeModel, Inference, Window
 
 _FLAT = "The futures price did not move in the window."
 

@@ -12,8 +12,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.search import Problem
+from .base import Array
+from .search import Problem
 
 
 def standard_errors(

@@ -6,7 +6,7 @@ from numbers import Integral
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, Window
+from .base import Array, Window
 
 _FEWEST_MOVES = 5
 

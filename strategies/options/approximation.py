@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.option_pricing import Greeks, value
-from hedgerow.strategies.options.monte_carlo import simulated_greeks
-from hedgerow.strategies.options.volatility import VolatilityModel
+from ...datafeeds.errors import InputError, check_choice
+from ...datafeeds.options.chain import Chain, Option
+from ...engine.pricing.greeks import Greeks, value
+from .monte_carlo import simulated_greeks
+from .volatility import VolatilityModel
 
 
 def approximate_greeks(

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_calendar import to_date, to_day
-from hedgerow.datafeeds.option_carry import daily_values
-from hedgerow.datafeeds.option_chain import Chain
-from hedgerow.datafeeds.reading.prices import read_price_table
-from hedgerow.datafeeds.times import DAY
-from hedgerow.engine.book import Book
-from hedgerow.strategies.models.base import Fit
-from hedgerow.strategies.models.schedule import WindowSize, attempt, window_size
-from hedgerow.strategies.options.garch import GARCHVolatility
-from hedgerow.strategies.options.selection import Pair, Selection
-from hedgerow.strategies.options.volatility import (
+from ...datafeeds.errors import InputError
+from ...datafeeds.feed import Feed
+from ...datafeeds.futures.price_table import read_price_table
+from ...datafeeds.options.carry import daily_values
+from ...datafeeds.options.chain import Chain
+from ...datafeeds.options.trading_days import to_date, to_day
+from ...datafeeds.times import DAY
+from ...engine.book import Book
+from ..models.base import Fit
+from ..models.schedule import WindowSize, attempt, window_size
+from .garch import GARCHVolatility
+from .selection import Pair, Selection
+from .volatility import (
     FEWEST_RETURNS,
     VolatilityModel,
     VolatilityWindow,

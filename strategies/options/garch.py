@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import check_choice
-from hedgerow.strategies.models.base import Array, Fit
-from hedgerow.strategies.models.garch.component import ComponentGARCH
-from hedgerow.strategies.models.garch.univariate import GARCH, GJR
-from hedgerow.strategies.options.volatility import (
+from ...datafeeds.errors import check_choice
+from ..models.base import Array, Fit
+from ..models.garch.component import ComponentGARCH
+from ..models.garch.univariate import GARCH, GJR
+from .volatility import (
     VolatilityModel,
     VolatilityWindow,
     share_remaining,

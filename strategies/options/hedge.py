@@ -7,24 +7,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_choice, check_number, counted
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_calendar import to_day
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.book import Book
-from hedgerow.engine.market import Market
-from hedgerow.engine.sizing import round_contracts
-from hedgerow.engine.strategy import Setup, Strategy
-from hedgerow.strategies.futures import WARMUP, check_schedule
-from hedgerow.strategies.models.schedule import WindowSize
-from hedgerow.strategies.options.forecasting import Forecaster, Step, read_weights
-from hedgerow.strategies.options.garch import GARCHVolatility
-from hedgerow.strategies.options.names import REGRESSIONS, make_volatility_model
-from hedgerow.strategies.options.regression import RegressionRule
-from hedgerow.strategies.options.rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
-from hedgerow.strategies.options.selection import Pair, Selection
-from hedgerow.strategies.options.volatility import ConstantVolatility, VolatilityModel
-from hedgerow.strategies.registry import parse_spec
+from ...datafeeds.errors import InputError, check_choice, check_number, counted
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Chain, Option
+from ...datafeeds.options.trading_days import to_day
+from ...engine.book import Book
+from ...engine.market import Market
+from ...engine.sizing import round_contracts
+from ...engine.strategy import Setup, Strategy
+from ..futures.hedge import WARMUP, check_schedule
+from ..models.schedule import WindowSize
+from ..registry import parse_spec
+from .forecasting import Forecaster, Step, read_weights
+from .garch import GARCHVolatility
+from .names import REGRESSIONS, make_volatility_model
+from .regression import RegressionRule
+from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
+from .selection import Pair, Selection
+from .volatility import ConstantVolatility, VolatilityModel
 
 _REGRESSION_DAYS = 20
 

@@ -13,10 +13,10 @@ from itertools import tee
 
 import numpy as np
 
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.option_pricing import Greeks
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.options.volatility import VolatilityModel
+from ...datafeeds.options.chain import Chain, Option
+from ...engine.pricing.greeks import Greeks
+from ..models.base import Array
+from .volatility import VolatilityModel
 
 _STEP = 0.1
 # The scenarios: as things are, the price up and down, and volatility news up and down.

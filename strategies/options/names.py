@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from hedgerow.datafeeds.errors import check_choice
-from hedgerow.strategies.options.rules import HEDGES
-from hedgerow.strategies.registry import import_object, make_model, parse_spec
+from ...datafeeds.errors import check_choice
+from ..registry import import_object, make_model, parse_spec
+from .rules import HEDGES
 
 VOLATILITY_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "cv": ("volatility:ConstantVolatility", {}),

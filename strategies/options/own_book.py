@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.datafeeds.option_positions import parse_option, read_positions
-from hedgerow.engine.book import Book
-from hedgerow.engine.market import Market
-from hedgerow.engine.strategy import Setup
-from hedgerow.strategies.options.hedge import OptionHedge, chains_in
-from hedgerow.strategies.options.names import REGRESSIONS
-from hedgerow.strategies.options.rules import Basket
-from hedgerow.strategies.options.selection import Pair
-from hedgerow.strategies.options.volatility import VolatilityModel
+from ...datafeeds.errors import InputError
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Chain, Option
+from ...datafeeds.options.positions import parse_option, read_positions
+from ...engine.book import Book
+from ...engine.market import Market
+from ...engine.strategy import Setup
+from .hedge import OptionHedge, chains_in
+from .names import REGRESSIONS
+from .rules import Basket
+from .selection import Pair
+from .volatility import VolatilityModel
 
 
 class BookHedge(OptionHedge):

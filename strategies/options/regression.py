@@ -9,12 +9,12 @@ from itertools import islice
 
 import numpy as np
 
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_chain import Chain
-from hedgerow.engine.book import Book
-from hedgerow.strategies.options.forecasting import replay
-from hedgerow.strategies.options.rules import Basket, Day, Rule, Units
-from hedgerow.strategies.options.selection import Pair, Selection
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Chain
+from ...engine.book import Book
+from .forecasting import replay
+from .rules import Basket, Day, Rule, Units
+from .selection import Pair, Selection
 
 
 class RegressionRule(Rule):

@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import check_choice, check_number
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.book import Book
-from hedgerow.engine.option_pricing import Greeks, implied, value
-from hedgerow.strategies.options.approximation import approximate_greeks
-from hedgerow.strategies.options.forecasting import Forecaster
-from hedgerow.strategies.options.monte_carlo import simulated_greeks
-from hedgerow.strategies.options.selection import Pair, Selection
-from hedgerow.strategies.options.volatility import LARGEST_DAILY
+from ...datafeeds.errors import check_choice, check_number
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Chain, Option
+from ...engine.book import Book
+from ...engine.pricing.greeks import Greeks, implied, value
+from .approximation import approximate_greeks
+from .forecasting import Forecaster
+from .monte_carlo import simulated_greeks
+from .selection import Pair, Selection
+from .volatility import LARGEST_DAILY
 
 HEDGES = ("gamma-vega", "delta", "gamma", "vega")
 _NEGLIGIBLE = 0.02

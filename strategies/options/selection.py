@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from hedgerow.datafeeds.errors import InputError, check_number
-from hedgerow.datafeeds.option_chain import Chain, Option
-from hedgerow.engine.option_pricing import implied
+from ...datafeeds.errors import InputError, check_number
+from ...datafeeds.options.chain import Chain, Option
+from ...engine.pricing.greeks import implied
 
 
 class Straddle:

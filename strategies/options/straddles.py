@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
-from hedgerow.datafeeds.errors import InputError, check_number, counted
-from hedgerow.datafeeds.feed import Feed
-from hedgerow.datafeeds.option_chain import Option
-from hedgerow.engine.book import Book
-from hedgerow.engine.market import Market
-from hedgerow.strategies.options.hedge import OptionHedge, chains_in
-from hedgerow.strategies.options.selection import Pair, Straddle
-from hedgerow.strategies.options.volatility import VolatilityModel
+from ...datafeeds.errors import InputError, check_number, counted
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Option
+from ...engine.book import Book
+from ...engine.market import Market
+from .hedge import OptionHedge, chains_in
+from .selection import Pair, Straddle
+from .volatility import VolatilityModel
 
 
 class StraddleHedge(OptionHedge):

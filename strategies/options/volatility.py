@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.datafeeds.errors import check_number
-from hedgerow.strategies.models.base import Array, Fit
+from ...datafeeds.errors import check_number
+from ..models.base import Array, Fit
 
 FEWEST_RETURNS = 10
 """A standard deviation of fewer is too wild to hedge with."""

@@ -7,8 +7,8 @@ import pytest
 from rich.cells import cell_len
 
 import hedgerow as hr
-from hedgerow.analytics.standings import add_standings
-from hedgerow.cli.leaderboard import show_leaderboard
+from hedgerow.analytics.significance.standings import add_standings
+from hedgerow.app.cli.leaderboard import show_leaderboard
 from support.runs import comparison, hedges
 
 TABLE = pd.DataFrame({"std": [0.0123456789, None]}, pd.Index(["a|<b>_", "5% & $x"], name="name"))

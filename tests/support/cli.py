@@ -5,7 +5,7 @@ import json
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 
-from hedgerow.cli.main import main
+from hedgerow.app.cli.main import main
 
 
 @dataclass

@@ -4,9 +4,9 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from hedgerow.datafeeds.reading.chains import read_option_table
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.futures.price_table import read_price_table
+from hedgerow.datafeeds.options.chain_table import read_option_table
+from hedgerow.datafeeds.tables.hints import ReadOptions
 
 DAYS = [day for day in (date(2021, 2, 22) + timedelta(n) for n in range(42)) if day.weekday() < 5]
 SPOT = [3950 + 7.25 * (n * 7 % 11) + n for n in range(len(DAYS))]

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 import hedgerow as hr
-from hedgerow.analytics.figures import run_figures
+from hedgerow.analytics.figures.summary import run_figures
 from hedgerow.analytics.run import HINDSIGHT, Run
 from hedgerow.engine.record import BARS
 

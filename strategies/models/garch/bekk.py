@@ -10,9 +10,9 @@ from typing import Unpack
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.covariance import Options
-from hedgerow.strategies.models.garch.joint import (
+from ..base import Array
+from .covariance import Options
+from .joint import (
     DEFINITE,
     INTERCEPT,
     MEMORY,
@@ -22,7 +22,7 @@ from hedgerow.strategies.models.garch.joint import (
     factor,
     semidefinite,
 )
-from hedgerow.strategies.models.garch.likelihood import Recursion
+from .likelihood import Recursion
 
 # Each start is A's diagonal and B's diagonal.
 DIAGONAL_STARTS = [

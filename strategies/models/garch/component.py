@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.likelihood import (
+from ..base import Array
+from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
     Recursion,
     Sample,
 )
-from hedgerow.strategies.models.garch.univariate import ASYMMETRIC, SYMMETRIC
-from hedgerow.strategies.models.garch.variance import VarianceModel
+from .univariate import ASYMMETRIC, SYMMETRIC
+from .variance import VarianceModel
 
 # alpha, beta, rho, phi
 _STARTS = [

@@ -9,25 +9,25 @@ from typing import Unpack
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.correlation_recursion import (
+from ..base import Array
+from ..search import Search
+from ..standard_errors import standard_errors
+from .checks import check_choice
+from .correlation_recursion import (
     CorrelationRecursion,
     Targets,
     triangle,
 )
-from hedgerow.strategies.models.garch.covariance import (
+from .covariance import (
     CovarianceModel,
     Dynamics,
     Estimate,
     Options,
     Report,
 )
-from hedgerow.strategies.models.garch.likelihood import Fitted, Likelihood, Sample
-from hedgerow.strategies.models.garch.mean import series_names
-from hedgerow.strategies.models.garch.options import check_choice
-from hedgerow.strategies.models.garch.univariate import ASYMMETRIC, SYMMETRIC
-from hedgerow.strategies.models.search import Search
-from hedgerow.strategies.models.standard_errors import standard_errors
+from .likelihood import Fitted, Likelihood, Sample
+from .mean import series_names
+from .univariate import ASYMMETRIC, SYMMETRIC
 
 _MARGINS = {"garch": SYMMETRIC, "gjr": ASYMMETRIC}
 

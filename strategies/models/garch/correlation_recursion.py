@@ -17,16 +17,16 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.likelihood import (
+from ..base import Array
+from ..moments import weighted_moments
+from ..search import FitError
+from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
     Recursion,
     Sample,
 )
-from hedgerow.strategies.models.garch.mean import series_names
-from hedgerow.strategies.models.moments import weighted_moments
-from hedgerow.strategies.models.search import FitError
+from .mean import series_names
 
 _ORDERS = {"ccc": 0, "dcc": 2, "moment": 3, "covariance": 3, "between": 4}
 """The number of parameters of each form; the last three are ADCC's."""

@@ -13,12 +13,12 @@ from typing import Protocol, TypedDict
 import numpy as np
 from numpy.typing import NDArray
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
-from hedgerow.strategies.models.garch.likelihood import Sample
-from hedgerow.strategies.models.garch.mean import CRITERIA, MEANS, MeanEquation
-from hedgerow.strategies.models.garch.options import check_choice, check_count
-from hedgerow.strategies.models.moments import EXACT_HEDGE, Moments, moments, stale_note
-from hedgerow.strategies.models.search import FitError
+from ..base import Array, Fit, HedgeModel, Inference, Window
+from ..moments import EXACT_HEDGE, Moments, moments, stale_note
+from ..search import FitError
+from .checks import check_choice, check_count
+from .likelihood import Sample
+from .mean import CRITERIA, MEANS, MeanEquation
 
 _BARS_BETWEEN_LAG_CHOICES = 250
 _WILDEST_RATIO = 10.0

@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
+from ..base import Array
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 

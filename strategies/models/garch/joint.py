@@ -17,17 +17,17 @@ from typing import Unpack
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.covariance import (
+from ..base import Array
+from ..search import Search
+from ..standard_errors import standard_errors
+from .covariance import (
     CovarianceModel,
     Dynamics,
     Estimate,
     Options,
     Report,
 )
-from hedgerow.strategies.models.garch.likelihood import Fitted, Likelihood, Recursion, Sample
-from hedgerow.strategies.models.search import Search
-from hedgerow.strategies.models.standard_errors import standard_errors
+from .likelihood import Fitted, Likelihood, Recursion, Sample
 
 INTERCEPT, SHOCKS, MEMORY, FALLS, DISEQUILIBRIUM = 0, slice(1, 4), slice(4, 7), 7, 8
 """The columns of the table of coefficients."""

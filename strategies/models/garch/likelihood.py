@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.density import Density, weighted_sums
-from hedgerow.strategies.models.optimiser import Region
-from hedgerow.strategies.models.search import FitError, Problem
+from ..base import Array
+from ..optimiser import Region
+from ..search import FitError, Problem
+from .density import Density, weighted_sums
 
 MOST_PERSISTENCE = 0.9999
 _THINNEST_TAIL, _FATTEST_TAIL, _FIRST_TAIL = 1 / 10_000, 1 / 2.1, 1 / 6

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, Window
-from hedgerow.strategies.models.garch.likelihood import Sample
-from hedgerow.strategies.models.moments import Moments, weighted_moments
-from hedgerow.strategies.models.search import FitError
+from ..base import Array, Window
+from ..moments import Moments, weighted_moments
+from ..search import FitError
+from .likelihood import Sample
 
 MEANS = ("constant", "ecm", "basis", "vecm")
 CRITERIA = ("aic", "bic", "hq")

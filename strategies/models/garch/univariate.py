@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.likelihood import (
+from ..base import Array
+from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
     Recursion,
     Sample,
 )
-from hedgerow.strategies.models.garch.variance import VarianceModel
+from .variance import VarianceModel
 
 LEAST_INTERCEPT = 1e-8
 """As a share of the window's variance."""

@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hedgerow.strategies.models.base import Array, Fit, Inference
-from hedgerow.strategies.models.garch.likelihood import Fitted, Likelihood, Recursion, Sample
-from hedgerow.strategies.models.garch.options import check_choice
-from hedgerow.strategies.models.moments import (
+from ..base import Array, Fit, Inference
+from ..moments import (
     check_enough,
     mute_stale,
     stale_note,
     weighted_moments,
 )
-from hedgerow.strategies.models.search import FitError, Search
-from hedgerow.strategies.models.standard_errors import standard_errors
+from ..search import FitError, Search
+from ..standard_errors import standard_errors
+from .checks import check_choice
+from .likelihood import Fitted, Likelihood, Recursion, Sample
 
 _NOTHING = np.empty(0)
 

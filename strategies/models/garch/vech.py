@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.garch.bekk import DIAGONAL_STARTS, BekkRecursion, diagonal_start
-from hedgerow.strategies.models.garch.joint import (
+from ..base import Array
+from .bekk import DIAGONAL_STARTS, BekkRecursion, diagonal_start
+from .joint import (
     DEFINITE,
     DISEQUILIBRIUM,
     FALLS,
@@ -20,7 +20,7 @@ from hedgerow.strategies.models.garch.joint import (
     JointRecursion,
     semidefinite,
 )
-from hedgerow.strategies.models.garch.likelihood import Recursion
+from .likelihood import Recursion
 
 
 class VECH(JointModel):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.regimes.metropolis import (
+from ..base import Array
+from ..training import standardised
+from .metropolis import (
     draw_coefficients,
     information,
     proposal_factor,
 )
-from hedgerow.strategies.models.regimes.paths import count_moves, draw_path
-from hedgerow.strategies.models.training import standardised
+from .paths import count_moves, draw_path
 
 INTERCEPT, SLOPE, CONSTANT, ARCH, GARCH = range(5)
 SPOT, FUTURES = range(2)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
+from ..base import Array
 
 
 def convergence(draws: Array) -> tuple[float, float]:

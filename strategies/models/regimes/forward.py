@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
+from ..base import Array
 
 # Columns of a forecast. Each regime's probability follows them.
 SPOT_MEAN, FUTURES_MEAN, SPOT_VARIANCE, FUTURES_VARIANCE, COVARIANCE, FIRST_REGIME = range(6)

@@ -12,8 +12,8 @@ import math
 import numpy as np
 from numba import njit
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.regimes.paths import Path
+from ..base import Array
+from .paths import Path
 
 
 @njit(cache=True, error_model="numpy")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array, Fit, HedgeModel, Inference, Window
-from hedgerow.strategies.models.regimes import forward
-from hedgerow.strategies.models.regimes.chain import Chain, Draws, Position, Problem
-from hedgerow.strategies.models.regimes.forward import Forward, hedge_ratio
-from hedgerow.strategies.models.regimes.posterior import Posterior, Summary
-from hedgerow.strategies.models.training import require_whole, unusable
+from ..base import Array, Fit, HedgeModel, Inference, Window
+from ..training import require_whole, unusable
+from . import forward
+from .chain import Chain, Draws, Position, Problem
+from .forward import Forward, hedge_ratio
+from .posterior import Posterior, Summary
 
 _FILTERED_DRAWS = 200
 _COLD_STARTS = 4

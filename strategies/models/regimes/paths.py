@@ -18,7 +18,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from hedgerow.strategies.models.base import Array
+from ..base import Array
 
 Path = NDArray[np.uint8]
 Data = tuple[Array, Array, Array]

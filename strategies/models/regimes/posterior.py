@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hedgerow.strategies.models.base import Array
-from hedgerow.strategies.models.regimes.chain import Draws
-from hedgerow.strategies.models.regimes.diagnostics import convergence
+from ..base import Array
+from .chain import Draws
+from .diagnostics import convergence
 
 _NAMES = (
     ("intercept", "slope", "omega", "alpha", "beta"),

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.api as sm
 
 import hedgerow as hr
-from hedgerow.analytics import quantiles
+from hedgerow.analytics.figures import quantiles
 from support.pages import Page
 from support.runs import comparison, hedges, make_run
 

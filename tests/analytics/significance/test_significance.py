@@ -8,7 +8,7 @@ from arch.data import nasdaq, sp500
 from scipy import stats
 
 import hedgerow as hr
-from hedgerow.analytics import accuracy, coverage, standings
+from hedgerow.analytics.significance import accuracy, coverage, standings
 from support.pages import Page
 from support.runs import comparison, hedges, make_run
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
-from hedgerow.analytics import store
+from hedgerow.analytics.store import database as store
 from support.cli import hedgerow
 
 DB = "runs.duckdb"

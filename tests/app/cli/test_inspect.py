@@ -2,8 +2,8 @@
 
 from rich.console import Console
 
-from hedgerow.cli.inspect import describe, show
-from hedgerow.datafeeds.reading.options import ReadOptions
+from hedgerow.app.cli.file_description import describe, show
+from hedgerow.datafeeds.tables.hints import ReadOptions
 from support.cli import hedgerow, hedgerow_json
 from support.files import PAIR_TEXT, SPOT, chain_frame, saved
 

@@ -11,7 +11,7 @@ from hedgerow.strategies.options.names import DEFAULT, PAPER
 from support.chains import chains, simulated
 from support.cli import hedgerow, hedgerow_json
 
-EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "engle_rosenberg.py"
+EXAMPLE = Path(__file__).resolve().parents[3] / "examples" / "engle_rosenberg.py"
 
 
 @pytest.fixture

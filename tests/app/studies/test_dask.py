@@ -11,7 +11,7 @@ from subprocess import DEVNULL
 import pytest
 
 import hedgerow as hr
-from hedgerow.studies import cluster
+from hedgerow.app.studies import cluster
 from support.cli import hedgerow, hedgerow_json
 from support.sweeps import GATED, numbers, small_feed, started, waiting_processes, write
 

@@ -71,9 +71,9 @@ def test_killing_the_parent_inside_a_write_leaves_only_whole_runs():
     write_study(wait_from=99)
     script = """
         import os
-        from hedgerow.analytics.store import Store
-        from hedgerow.cli.main import main
-        from hedgerow.studies import writer
+        from hedgerow.analytics.store.database import Store
+        from hedgerow.app.cli.main import main
+        from hedgerow.app.studies import writer
 
         insert, seen, writer._MOST_RUNS = Store._insert, [], 3
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
-from hedgerow.studies import plan
-from hedgerow.studies.identity import digest
+from hedgerow.app.studies import plan
+from hedgerow.app.studies.identity import digest
 from support.cli import hedgerow, hedgerow_json
 from support.sweeps import finished, numbers, query, small_feed, started, write
 
@@ -162,7 +162,7 @@ def test_a_model_that_fails_leaves_no_half_tape_for_the_cells_that_share_it():
 def test_work_is_kept_when_a_notebook_opens_the_database_during_the_sweep(monkeypatch):
     from contextlib import ExitStack
 
-    from hedgerow.studies import sweeping
+    from hedgerow.app.studies import sweeping
 
     hold = (
         "import duckdb; c = duckdb.connect('hedgerow.duckdb'); print('open', flush=True); input()"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
-from hedgerow.analytics.selection import contests
+from hedgerow.analytics.significance.selection import contests
 from support.cli import hedgerow
 from support.sweeps import small_feed, write
 

@@ -4,13 +4,13 @@ from pathlib import Path
 import pytest
 
 import hedgerow as hr
-from hedgerow.cli.main import build
-from hedgerow.studies.keys import keys_of
-from hedgerow.studies.kinds import KINDS
+from hedgerow.app.cli.main import build
+from hedgerow.app.studies.keys import keys_of
+from hedgerow.app.studies.kinds import KINDS
 from support.cli import hedgerow, hedgerow_json
 from support.sweeps import numbers, write
 
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+EXAMPLES = sorted((Path(__file__).parents[3] / "examples").glob("*.toml"))
 STUDY = """\
 # Größe der Position
 models = ["ols", "ewma"]

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.futures.price_table import read_price_table
 from support.files import FUTURES, PAIR, ROWS, SPOT, TIMES, contents, pair_frame, prices, saved
 
 

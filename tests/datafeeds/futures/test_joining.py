@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import hedgerow as hr
 from hedgerow.datafeeds import spool
+from hedgerow.datafeeds.canonical import TIME
 from hedgerow.datafeeds.joining import outer_join
-from hedgerow.datafeeds.table import TIME
 from support.markets import Spy, frame
 
 

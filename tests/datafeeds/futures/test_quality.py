@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hedgerow.datafeeds.quality import pair_notes, series_notes
+from hedgerow.datafeeds.futures.quality import pair_notes, series_notes
 
 TIMES = np.busday_offset("2015-01-01", np.arange(1500)).astype("datetime64[us]")
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import hedgerow as hr
-from hedgerow.datafeeds.contracts import parse_label
+from hedgerow.datafeeds.futures.contracts import parse_label
 from hedgerow.datafeeds.times import span
 from support.markets import Scripted, Spy, figure, frame
 

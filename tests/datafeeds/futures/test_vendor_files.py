@@ -4,9 +4,9 @@ import csv
 
 import pytest
 
-from hedgerow.cli.inspect import describe
+from hedgerow.app.cli.file_description import describe
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.options import ReadOptions
+from hedgerow.datafeeds.tables.hints import ReadOptions
 from support.cli import hedgerow_json
 from support.files import chain, prices
 

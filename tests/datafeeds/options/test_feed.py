@@ -10,10 +10,10 @@ import pytest
 
 import hedgerow as hr
 from hedgerow.datafeeds import spool
-from hedgerow.datafeeds.option_feed import read_options
-from hedgerow.datafeeds.option_simulation import simulate_sp500_options
-from hedgerow.datafeeds.reading.chains import read_option_table
-from hedgerow.datafeeds.table import Table
+from hedgerow.datafeeds.canonical import Table
+from hedgerow.datafeeds.options.chain_feed import read_options
+from hedgerow.datafeeds.options.chain_table import read_option_table
+from hedgerow.datafeeds.options.simulated import simulate_sp500_options
 from support.chains import CALL, PUT, chains, quotes, simulated
 
 BOTH = {CALL: (3.0, 3.2), PUT: (1.0, 1.2)}

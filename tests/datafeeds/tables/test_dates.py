@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.futures.price_table import read_price_table
+from hedgerow.datafeeds.tables.hints import ReadOptions
 from support.files import TIMES, contents, prices, saved
 
 HOURS = [datetime(2021, 3, 11, 9, 30) + timedelta(hours=5 * n) for n in range(30)]

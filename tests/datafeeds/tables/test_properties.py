@@ -11,9 +11,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from hedgerow.cli.inspect import describe
+from hedgerow.app.cli.file_description import describe
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading.options import ReadOptions
+from hedgerow.datafeeds.tables.hints import ReadOptions
 from support.files import PAIR_TEXT, chain_frame, pair_frame, prices, saved
 
 DATES = ["%Y-%m-%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%y%m%d", "%d%m%y"]

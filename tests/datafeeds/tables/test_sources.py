@@ -16,10 +16,10 @@ import pytest
 import xlwt
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.prices import read_prices
-from hedgerow.datafeeds.reading import limits, ordering
-from hedgerow.datafeeds.reading.options import ReadOptions
-from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.futures.price_table import read_price_table
+from hedgerow.datafeeds.futures.prices import read_prices
+from hedgerow.datafeeds.tables import limits, ordering
+from hedgerow.datafeeds.tables.hints import ReadOptions
 from support.files import FUTURES, PAIR, PAIR_TEXT, ROWS, SPOT, pair_frame, prices, saved
 
 HEADER = ("Date", "Spot", "Futures")

@@ -7,8 +7,8 @@ import lzma
 import pytest
 
 from hedgerow.datafeeds.errors import InputError
-from hedgerow.datafeeds.reading import text
-from hedgerow.datafeeds.reading.prices import read_price_table
+from hedgerow.datafeeds.futures.price_table import read_price_table
+from hedgerow.datafeeds.tables import text
 from support.files import PAIR, PAIR_TEXT, ROWS, SPOT, TIMES, prices, saved
 
 HEADER, BODY = PAIR_TEXT.split("\n", 1)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
-from hedgerow.engine.option_pricing import value
+from hedgerow.engine.pricing.greeks import value
 from support.chains import chains, simulated
 
 CHAINS = chains(simulated())

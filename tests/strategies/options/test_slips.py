@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import hedgerow as hr
-from hedgerow.datafeeds.option_carry import yearly_rates
-from hedgerow.datafeeds.option_positions import read_positions
+from hedgerow.datafeeds.options.carry import yearly_rates
+from hedgerow.datafeeds.options.positions import read_positions
 from support.chains import CALL, PUT, chains, quotes, run, simulated
 from support.cli import hedgerow
 

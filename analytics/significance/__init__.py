@@ -1,0 +1,1 @@
+"""Statistical tests of runs, and the choice among them."""

@@ -1,0 +1,1 @@
+"""Spot and futures prices, contracts, rolls and exposures."""

@@ -1,0 +1,1 @@
+"""Option chains, their carry, and users' positions."""

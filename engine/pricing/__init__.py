@@ -1,0 +1,1 @@
+"""Option prices, Greeks and implied volatility."""

@@ -1,0 +1,1 @@
+"""Hedges of a spot position with futures."""
