@@ -56,7 +56,7 @@ def advice_and_run(
     legs = list(hedge.legs or feed.legs)
     held = _positions(position, legs)
     run = run_one(feed, hedge, terms, new_id(), notes, progress)
-    decision = hedge._decision
+    decision = hedge.decision
     if decision is None:
         raise InputError(f"No bar of {feed.name} after the warm-up has a price for every leg.")
     rules = terms.execution

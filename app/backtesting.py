@@ -33,6 +33,7 @@ def backtest(
     margin: Margin | None = None,
     warmup: int | None = None,
     returns: str = "auto",
+    horizon: int | str | None = None,
     db: str | os.PathLike[str] | None = None,
     jobs: int = 1,
 ) -> Result:
@@ -46,6 +47,8 @@ def backtest(
             500 for a ``FuturesHedge`` (a third of a short feed), and none for your own.
         returns: ``log``, ``simple`` or ``change``. ``auto`` is ``log``, or ``change`` where a price
             is zero or less.
+        horizon: The span over which the risk is carried: bars, ``week``, ``month`` or ``quarter``.
+            The models aim at it, and the runs are ranked and tested over it. One bar by default.
         db: A DuckDB file to add the runs to.
         jobs: Worker processes, 0 for one on each core. Each runs a copy of its strategy.
     """
@@ -55,6 +58,7 @@ def backtest(
         margin=margin or Margin(),
         warmup=warmup,
         returns=returns,
+        horizon=horizon,
     )
     named = by_name(strategies)
     if db is not None:

@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from os import PathLike
 from typing import Any
 
+from ..datafeeds.described import Described
 from ..strategies.registry import parameters
 
 _DEPTH = 6
@@ -37,8 +38,8 @@ def describe(value: Any, depth: int = _DEPTH) -> Any:
 def _arguments(value: Any) -> dict[str, Any]:
     if type(value).__module__.partition(".")[0] in ("numpy", "pandas", "pyarrow", "polars"):
         return {}
-    if type(value).__module__.startswith("hedgerow") and hasattr(value, "settings"):
-        return value.settings()
+    if isinstance(value, Described):
+        return dict(value.settings())
     try:
         names = parameters(type(value)) or inspect.signature(type(value)).parameters
     except (TypeError, ValueError):

@@ -191,6 +191,11 @@ class Result:
         return leaderboards(self._runs)
 
 
+def runs_of(result: Result) -> list[Run]:
+    """The runs behind a result, for the commands. Users are not promised them."""
+    return result._runs
+
+
 def _tables() -> Any:
     """Imported late, as it needs pandas."""
     from ..analytics import tables

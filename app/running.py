@@ -14,6 +14,7 @@ from ..analytics.significance.standings import compounds
 from ..datafeeds.errors import InputError
 from ..datafeeds.feed import Feed
 from ..datafeeds.times import to_text
+from ..engine.abilities import ChecksFirst
 from ..engine.broker import whole_contracts_refusal
 from ..engine.loop import run_loop, setup_for
 from ..engine.strategy import Strategy
@@ -38,8 +39,8 @@ def settle(
         warmup = max((strategy.default_warmup(count) for strategy in strategies), default=0)
     spare = count - terms.execution.delay - 1 if scored else count
     for strategy in strategies:
-        if hasattr(strategy, "_check_feed"):
-            strategy._check_feed(feed, range(warmup, spare + 1))
+        if isinstance(strategy, ChecksFirst):
+            strategy.check_feed(feed, range(warmup, spare + 1))
     if warmup > spare:
         remedy = f"Lower --warmup to {spare:,} or less, or give" if spare > 2 else "Give"
         raise InputError(
@@ -49,11 +50,24 @@ def settle(
     for leg in feed.legs:
         if terms.execution.whole_contracts and not feed.instruments[leg].multiplier_stated:
             raise InputError(whole_contracts_refusal(leg))
-    terms = replace(terms, warmup=warmup, returns=returns)
+    terms = replace(
+        terms, warmup=warmup, returns=returns, horizon=horizon_bars(feed, terms.horizon)
+    )
     for strategy in strategies:
-        if type(strategy).__module__.startswith("hedgerow."):  # a user's hook is called only once
-            strategy.on_start(setup_for(feed, terms))
+        if isinstance(strategy, ChecksFirst):
+            strategy.check_setup(setup_for(feed, terms))
     return terms, notes
+
+
+def horizon_bars(feed: Feed, horizon: int | str | None) -> int | None:
+    if not isinstance(horizon, str):
+        return horizon
+    if (bars := feed.profile.pace.bars_in(horizon)) is None:
+        raise InputError(
+            f"A bar of {feed.name} is longer than a {horizon}. Give a longer `horizon`, or prices "
+            "that come more often."
+        )
+    return bars
 
 
 def settle_returns(feed: Feed, returns: str) -> tuple[str, list[str]]:
@@ -87,9 +101,11 @@ def run_one(
     prepare_cache()
     params = settings_of(strategy, terms)
     record = run_loop(feed, strategy, terms, progress)
-    figures = run_figures(record.tables["bars"], compound=compounds(feed.kind, terms.returns))
+    kind = "options" if feed.chains else "futures"
+    compound, horizon = compounds(kind, terms.returns), horizon_bars(feed, terms.horizon)
+    figures = run_figures(record.tables["bars"], compound=compound, horizon=horizon)
     counts: dict[str, Any] = {"refits": 0, "failed_refits": 0, **record.counts}
-    if feed.kind == "options":
+    if kind == "options":
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}
         counts |= move_figures(record.tables["bars"])
     remarks = [*feed.notes, *notes, *cautions(feed, strategy, terms), *record.notes]
@@ -98,7 +114,7 @@ def run_one(
     return Run(
         comparison_id=comparison_id,
         strategy=label(strategy),
-        kind=feed.kind,
+        kind=kind,
         hindsight=bool(strategy.hindsight),
         params=params,
         data=feed.name,

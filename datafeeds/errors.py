@@ -49,6 +49,7 @@ def check_number(
     *,
     above: float | None = None,
     at_least: float | None = None,
+    at_most: float | None = None,
     whole: bool = False,
 ) -> None:
     """Refuse a ``value`` that is not a finite number within the bounds."""
@@ -57,6 +58,8 @@ def check_number(
         low = (above is not None and number <= above) or (
             at_least is not None and number < at_least
         )
+        if at_most is not None and number > at_most:
+            raise InputError(f"{setting} can be at most {at_most:,}, not {value:,}.")
         if math.isfinite(number) and not low:
             return
     bound = f" above {above:g}" if above is not None else ""

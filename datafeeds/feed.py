@@ -14,21 +14,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
+from .bar import NO_LISTINGS, Bar, Listings
 from .errors import InputError
 from .instruments import Contract, Instrument
 from .joining import outer_join, times_of
+from .pace import Pace, pace_of
 from .spool import Spool
 from .times import to_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Bar = tuple[int, dict[Any, float], Any]
-"""The time in microseconds, the prices there are at that time, and a context.
-
-The context is None, the ``Contract`` of each futures leg by name, or an option chain. Once a feed
-has given a chain, it gives one on every bar.
-"""
 
 CONTRACT_COLUMNS = {
     "contract": pa.string(),
@@ -49,6 +44,7 @@ class Profile:
     first: int
     last: int
     fingerprint: str
+    pace: Pace
     nonpositive: tuple[str, int, float] | None = None
     """The name, time and value of a price of zero or less, which rules out returns."""
 
@@ -61,8 +57,8 @@ class Feed(ABC):
     notes: tuple[str, ...] = ()
     legs: tuple[str, ...] = ()
     """The futures that a hedge of ``spot`` uses."""
-    kind: str = "futures"
-    """``futures`` or ``options``: it decides how a run is measured and reported."""
+    chains: tuple[str, ...] = ()
+    """The instruments on which options are quoted."""
 
     @abstractmethod
     def bars(self) -> Iterator[Bar]:
@@ -124,7 +120,7 @@ class PriceFeed(Feed):
             for start in range(0, batch.num_rows, _SLICE_ROWS)
         )
         return chain.from_iterable(
-            zip(times_of(rows).tolist(), self._prices(rows), self._contracts(rows), strict=False)
+            map(Bar, times_of(rows).tolist(), self._prices(rows), self._contracts(rows))
             for rows in slices
         )
 
@@ -140,10 +136,10 @@ class PriceFeed(Feed):
             for row in zip(*columns, strict=True)
         )
 
-    def _contracts(self, rows: pa.RecordBatch) -> Iterable[dict[str, Contract] | None]:
+    def _contracts(self, rows: pa.RecordBatch) -> Iterable[Listings]:
         legs = [name for name in self.instruments if f"{name}:contract" in rows.schema.names]
         if not legs:
-            return repeat(None)
+            return repeat(NO_LISTINGS)
         contexts: list[dict[str, Contract]] = [{} for _ in range(rows.num_rows)]
         for leg in legs:
             label, *others = (rows[f"{leg}:{name}"].to_pylist() for name in CONTRACT_COLUMNS)
@@ -151,7 +147,7 @@ class PriceFeed(Feed):
             for context, contract in zip(contexts, contracts, strict=True):
                 if contract.label is not None:
                     context[leg] = contract
-        return contexts
+        return map(Listings, contexts)
 
     @cached_property
     def profile(self) -> Profile:
@@ -166,7 +162,8 @@ class PriceFeed(Feed):
                     row = int(np.argmax(prices <= 0))
                     nonpositive = name, int(times[row]), float(prices[row])
         assert first is not None and last is not None
-        return Profile(self.data.rows, first, last, fingerprint(self.data), nonpositive)
+        pace = pace_of(map(times_of, self.data))
+        return Profile(self.data.rows, first, last, fingerprint(self.data), pace, nonpositive)
 
 
 def fingerprint(*sources: Spool) -> str:

@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 from .errors import InputError
 
 DAY = 86_400_000_000
+PERIODS = ("week", "month", "quarter")
 Moment = str | date | datetime
 
 _EPOCH = datetime(1970, 1, 1)

@@ -103,7 +103,8 @@ class Book:
         if text not in self._record.notes and len(self._record.notes) < _MOST_NOTES:
             self._record.notes.append(text)
 
-    def _score_above(self, exposure: float) -> None:
+    def score_above(self, exposure: float) -> None:
+        """Leave a bar unscored if it begins with options worth less than this as the exposure."""
         self._broker.desk.least_exposure = exposure
 
     def _not_a_number(self, instrument: Any, quantity: float) -> InputError:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from itertools import islice
+from typing import Any
 
 from ..datafeeds.feed import Feed
 from .book import Book
@@ -36,7 +37,8 @@ def run_loop(
     bar, done = -1, None
     while bar != done:
         done = bar
-        for bar, (ts, prices, context) in islice(bars, _STRIDE):
+        for bar, (ts, prices, listed) in islice(bars, _STRIDE):
+            context: Any = listed.contracts or next(iter(listed.chains.values()), None)
             market._bar, market._ts, market._prices = bar, ts, prices
             market._context = context
             past.append(prices)
@@ -63,16 +65,24 @@ def run_loop(
 
 def setup_for(feed: Feed, terms: Terms) -> Setup:
     assert terms.warmup is not None and terms.returns != "auto"
-    return Setup(dict(feed.instruments), feed.legs, terms.returns, terms.warmup, terms.execution)
+    assert not isinstance(terms.horizon, str)
+    return Setup(
+        dict(feed.instruments),
+        feed.legs,
+        terms.returns,
+        terms.warmup,
+        terms.execution,
+        terms.horizon,
+    )
 
 
 def _open(feed: Feed, strategy: Strategy, terms: Terms) -> tuple[Market, Broker]:
     setup, instruments = setup_for(feed, terms), dict(feed.instruments)
     by_change = terms.returns == "change"
-    recorder = Recorder(by_change, ratio_by_units=by_change or feed.kind == "options")
+    recorder = Recorder(by_change, ratio_by_units=by_change or bool(feed.chains))
     ledger = Ledger(recorder, terms.costs, terms.margin, feed.underlying)
     market = Market(instruments, strategy.history_bars)
-    if feed.kind == "options":
+    if feed.chains:
         from .option_desk import OptionDesk  # it loads Numba
 
         desk = OptionDesk(instruments, ledger)

@@ -28,6 +28,8 @@ class Setup:
     warmup: int
     """The number of the first bar, counted from zero, at which targets are acted on."""
     execution: Execution = Execution()
+    horizon: int | None = None
+    """The bars over which the risk is carried, if the user has said."""
 
 
 class Strategy(ABC):

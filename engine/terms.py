@@ -7,8 +7,11 @@ from typing import Any, Protocol
 
 from ..datafeeds.errors import InputError, check_choice, check_number, check_rate
 from ..datafeeds.instruments import Instrument
+from ..datafeeds.times import PERIODS
 
 RETURNS = ("auto", "log", "simple", "change")
+MOST_BARS = 1_000_000
+"""The longest horizon or delay. A quarter of minute bars is an eighth of it."""
 CALENDARS = ("daily", "weekly", "monthly", "quarterly")
 
 
@@ -102,8 +105,14 @@ class Terms:
     warmup: int | None = None
     """Returns seen before the first trade; None for what the strategies ask."""
     returns: str = "auto"
+    horizon: int | str | None = None
+    """The span over which the risk is carried: bars, or a word for them until it is settled."""
 
     def __post_init__(self) -> None:
+        if isinstance(self.horizon, str):
+            check_choice("`horizon`", self.horizon, PERIODS)
+        elif self.horizon is not None:
+            check_number("`horizon`", self.horizon, at_least=1, at_most=MOST_BARS, whole=True)
         check_choice("--returns", self.returns, RETURNS)
         if self.warmup is not None:
             check_number("--warmup", self.warmup, at_least=0, whole=True)

@@ -32,6 +32,7 @@ def run_figures(
     bars: Batches,
     *,
     compound: bool = True,
+    horizon: int | None = None,
     levels: Sequence[float] = LEVELS,
     risk_aversion: float = RISK_AVERSION,
 ) -> Figures:

@@ -12,7 +12,7 @@ from ...datafeeds.feed import Feed
 from ...engine.strategy import Strategy
 from ...engine.terms import Terms
 from ..backtesting import by_name, compare
-from ..results import Result, summary_row
+from ..results import Result, runs_of, summary_row
 from ..running import settle
 from .flags import Output
 from .leaderboard import show_leaderboard
@@ -47,7 +47,7 @@ def compare_and_show(
     say_notes(note for note in result.notes if note not in early)
     try:
         if show:
-            show_runs(result._runs, output.format)
+            show_runs(runs_of(result), output.format)
     finally:  # a closed pipe must not lose the runs
         result.save(output.db)
     say(f"Stored {counted(len(named), 'run')} in {output.db}.")

@@ -23,7 +23,7 @@ def demo(*, output: flags.OutputFlags) -> None:
     from ..jobs.futures import FuturesJob
     from ..jobs.futures_settings import Holding
     from ..jobs.straddles import StraddlesJob
-    from ..results import Result
+    from ..results import Result, runs_of
     from .comparing import compare_and_show, show_runs
     from .output import say
 
@@ -34,12 +34,12 @@ def demo(*, output: flags.OutputFlags) -> None:
     say("1 of 2. A holding of 1,000 units of the NASDAQ, hedged with the S&P 500, 2001 to 2018.")
     futures = FuturesJob(files=[], holding=Holding(quantity=1000), costs=Costs(bps=1))
     hedges = futures.strategies(None, 1)[0]
-    runs = compare_and_show(index_feed(), hedges, futures.terms(), output, show=tables)._runs
+    runs = runs_of(compare_and_show(index_feed(), hedges, futures.terms(), output, show=tables))
 
     say("\n2 of 2. A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.")
     straddles = StraddlesJob(files=[])
     hedges, chain = straddles.strategies(STRADDLES)[0], simulate_sp500_options()
-    runs += compare_and_show(chain, hedges, straddles.terms(), output, show=tables)._runs
+    runs += runs_of(compare_and_show(chain, hedges, straddles.terms(), output, show=tables))
 
     if not tables:
         show_runs(runs, output.format)

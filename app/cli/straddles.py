@@ -8,6 +8,7 @@ import typer
 
 from ...engine.terms import Costs
 from ..jobs.straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
+from ..results import runs_of
 from . import flags
 from .flags import Group
 
@@ -66,7 +67,7 @@ def straddles(
     strategies, notes = job.strategies(models)
     result = compare_and_show(job.feed(), strategies, job.terms(), output, notes)
     if output.format == "table":
-        show_moves(result._runs)
+        show_moves(runs_of(result))
 
 
 def show_moves(runs: Sequence[Run]) -> None:

@@ -10,6 +10,7 @@ from ...analytics.run import Run
 from ...analytics.significance.selection import Selection, contests, givens, place_of
 from ...analytics.store.database import StoreLockedError
 from ...datafeeds.errors import InputError, counted
+from ..results import runs_of
 from ..studies.sweeping import Sweep
 from ..studies.swept import SweepResult
 from .flags import Output
@@ -45,7 +46,7 @@ def run_and_show(sweep: Sweep, output: Output, scheduler: str | None) -> int:
         say(warning)
     if output.report is not None:
         say(f"Wrote the report to {result.report(output.report)}.")
-    return FAILED if len(result._runs) < total else 0
+    return FAILED if len(runs_of(result)) < total else 0
 
 
 def _run(sweep: Sweep, jobs: int, scheduler: str | None) -> None:
@@ -66,11 +67,11 @@ def _stored(sweep: Sweep) -> str:
 
 def _show_tables(result: SweepResult) -> None:
     comparisons: dict[str, list[Run]] = {}
-    for run in result._runs:
+    for run in runs_of(result):
         comparisons.setdefault(run.comparison_id, []).append(run)
     for runs in comparisons.values():
         _show_best(runs)
-    found = contests(result._runs)
+    found = contests(runs_of(result))
     try:
         selections = result._selections(found[:_MOST_ROWS])
     except StoreLockedError:

@@ -54,15 +54,12 @@ class FuturesJob:
             margin=self.margin,
             warmup=self.refitting.warmup,
             returns=self.options.returns,
+            horizon=self.options.horizon,
         )
 
     def model(self, spec: str) -> Any:
         prepare_cache()
-        return make_model(spec, self._shared())
-
-    def _shared(self) -> dict[str, Any]:
-        given = {name: value for name, value in asdict(self.options).items() if value is not None}
-        return {name: value for name, value in given.items() if name != "returns"}
+        return make_model(spec, self.options.for_models())
 
     def strategy(self, model: Any) -> Strategy:
         """The hedge that follows ``model``, a name or an object. A strategy is left as it is."""
@@ -73,7 +70,7 @@ class FuturesJob:
         schedule["in_sample"] = self.in_sample
         if isinstance(model, str):
             prepare_cache()
-            model = make_model(model, self._shared(), schedule)
+            model = make_model(model, self.options.for_models(), schedule)
         if isinstance(model, Strategy):
             return model
         settings = asdict(self.holding) | schedule
@@ -108,8 +105,8 @@ class FuturesJob:
     def unused_options(self, models: Sequence[Any]) -> list[str]:
         return [
             f"--{name.replace('_', '-')} is ignored: no model that was chosen has that setting."
-            for name in self._shared()
-            if not any(hasattr(model, name) for model in models)
+            for name in self.options.for_models()
+            if name != "horizon" and not any(hasattr(model, name) for model in models)
         ]
 
 

@@ -51,8 +51,15 @@ class ModelOptions:
     errors: str | None = setting(None, "Errors of a GARCH model: gaussian|t.")
     margins: str | None = setting(None, "Margins of a correlation model: garch|gjr.")
     risk_aversion: float | None = setting(None, "Maximise mean - this x variance, not least risk.")
-    horizon: int | None = setting(None, "Bars over which a GARCH model minimises risk: 1.")
+    horizon: int | str | None = setting(
+        None, "How long you carry the risk: bars, or week|month|quarter.", metavar="N|PERIOD"
+    )
     seed: int | None = setting(None, "Seed of ms-garch and lstm.")
+
+    def for_models(self) -> dict[str, object]:
+        """Those that were given and that a model's constructor can take."""
+        of_the_run = ("returns", "horizon") if isinstance(self.horizon, str) else ("returns",)
+        return {n: v for n, v in vars(self).items() if v is not None and n not in of_the_run}
 
 
 @dataclass(frozen=True, kw_only=True)

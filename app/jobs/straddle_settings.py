@@ -55,3 +55,7 @@ class VolatilityOptions:
     )
     paths: int = setting(5000, "Paths behind simulated Greeks.")
     seed: int = setting(0, "Seed of the simulation.")
+
+    def for_models(self) -> dict[str, object]:
+        """Those that were given and that a model's constructor can take."""
+        return {name: value for name, value in vars(self).items() if value is not None}

@@ -56,7 +56,7 @@ def wrap(value: Any) -> tuple[Parcel, str]:
 def wrap_feed(feed: Feed) -> tuple[Parcel, str]:
     """A feed ready for a worker, and the digest of its prices and of the code that streams them."""
     digester = Digester()
-    text = digester.add((type(feed), feed.kind, feed.profile.fingerprint, feed.legs))
+    text = digester.add((type(feed), feed.chains, feed.profile.fingerprint, feed.legs))
     return Parcel(feed, digester.user_modules.values()), text
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...datafeeds.errors import InputError, suggest
+from ...engine.abilities import Rebuildable, declares
 from ...engine.strategy import Strategy
 from ...strategies.registry import import_object, parameters, parse_spec
 from .study import Study, blaming, normal
@@ -40,9 +41,7 @@ class Entry:
             return job.strategy(":".join([self.source, *(f"{n}={v}" for n, v in own.items())]))
         try:
             if _is_factory(self.source):
-                shared = vars(job.options).items()
-                common = {n: v for n, v in shared if v is not None and n in self.takes}
-                common.pop("returns", None)
+                common = {n: v for n, v in job.options.for_models().items() if n in self.takes}
                 made = self.source(**common | dict(own))
             else:
                 made = _changed(self.source, own)
@@ -108,11 +107,7 @@ def _keywords(study: Study, source: Any, table: Mapping[str, Any]) -> list[str]:
 
 
 def _wraps_model(source: Any) -> bool:
-    return is_built_in(source) and getattr(source, "model", None) is not None
-
-
-def is_built_in(source: Any) -> bool:
-    return isinstance(source, Strategy) and type(source).__module__.startswith("hedgerow.")
+    return declares(source, Rebuildable) and not isinstance(source.arguments()["model"], str)
 
 
 def _is_factory(source: Any) -> bool:
@@ -130,8 +125,8 @@ def _changed(original: Any, changes: Mapping[str, Any]) -> Any:
         of_model = {name: changes.pop(name) for name in inner if name in changes}
         changes["model"] = _changed(original.model, of_model)
     kept = {name: getattr(original, name) for name in names if hasattr(original, name)}
-    if is_built_in(original) and hasattr(original, "_arguments"):
-        kept |= {name: value for name, value in original._arguments().items() if name in names}
+    if declares(original, Rebuildable):
+        kept |= {name: value for name, value in original.arguments().items() if name in names}
     lost = [name for name in names if name not in changes and name not in kept]
     if lost:  # falling back on the default would run something else in silence
         raise InputError(

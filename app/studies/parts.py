@@ -9,12 +9,11 @@ from typing import Any
 
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
-from ...engine.strategy import Strategy
+from ...engine.abilities import SharesFits, declares
 from ...engine.terms import Terms
 from ...strategies.futures.hedge import FuturesHedge
-from ...strategies.registry import parameters
 from .dispatch import wrap, wrap_feed
-from .entries import Entry, is_built_in
+from .entries import Entry
 from .identity import digest
 from .keys import JobMaker, frozen
 from .study import Study
@@ -67,9 +66,9 @@ class Parts:
         if token not in self._strategies:
             strategy = entry.build(self._job(settings), entry.own | dict(own))
             parcel, text = wrap(strategy)
-            fitting = _fit_settings(strategy)
+            fitting = strategy.fit_settings() if declares(strategy, SharesFits) else None
             if type(strategy) is FuturesHedge:  # by what takes effect, and whatever its name
-                text = digest(_arguments(strategy) | fitting)
+                text = digest(strategy.arguments() | {"name": None, **(fitting or {})})
             self._strategies[token] = StrategyPart(
                 parcel, text, digest(fitting) if fitting else None
             )
@@ -115,14 +114,3 @@ class Parts:
             for feed, market in zip(feeds, self._markets.values(), strict=True)
             for note in (*feed.notes, *market.notes)
         ]
-
-
-def _fit_settings(strategy: Any) -> dict[str, Any]:
-    """Empty for a user's subclass, which may use the fits in a way that a tape does not hold."""
-    built_in = is_built_in(strategy) and hasattr(strategy, "_fit_settings")
-    return (strategy._fit_settings() if built_in else None) or {}
-
-
-def _arguments(strategy: Strategy) -> dict[str, Any]:
-    names = [name for name in parameters(type(strategy)) or () if name != "name"]
-    return {"class": type(strategy)} | {name: getattr(strategy, name) for name in names}

@@ -13,19 +13,29 @@ from ...analytics.run import HINDSIGHT, new_id
 from ...analytics.significance.selection import axis_text
 from ...datafeeds.errors import InputError, suggest
 from ...datafeeds.feed import Feed
+from ...engine.abilities import Rebuildable, declares
 from ...engine.terms import Terms
 from ...strategies.futures.hedge import FuturesHedge
-from ...strategies.models.simple import Fixed
 from ..describing import describe
 from ..running import settle, settle_returns
 from .dispatch import Cell, wrap
-from .entries import Entry, entries_of, is_built_in
+from .entries import Entry, entries_of
 from .identity import code_digest, digest
 from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
 
 _IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
-_IMPOSED_KEYS = ("files", "simulated", "quantity", "in_sample", "returns", "fill", "lag", "seed")
+_IMPOSED_KEYS = (
+    "files",
+    "simulated",
+    "quantity",
+    "in_sample",
+    "returns",
+    "fill",
+    "lag",
+    "seed",
+    "horizon",
+)
 _CHOSEN_KEYS = ("min_ratio", "max_ratio", "tail_rate", "tail_to", "hedge_with")
 """A hedger chooses a band, but not the costs, the data or a lucky seed."""
 
@@ -105,7 +115,7 @@ class _Planner:
     def _drafts(self, market: str, entry: Entry) -> Iterator[_Draft]:
         targets, drafts = self._targets(entry), []
         base = self.study.settings | self.study.markets[market] | entry.settings
-        if is_built_in(entry.source):
+        if declares(entry.source, Rebuildable):
             self.result.notes += [
                 f"{entry.name} is a strategy with its own {name}, so the study's is ignored."
                 for name in base
@@ -191,7 +201,7 @@ class _Planner:
             self._started.add((data, made, warmup, terms.returns))
             settle(feed, [copy.copy(strategy)], replace(terms, warmup=warmup))
         token = data, *(id(part) for part in (terms.costs, terms.execution, terms.margin))
-        token += terms.warmup, terms.returns
+        token += terms.warmup, terms.returns, terms.horizon
         if token not in self._settled:
             self._settled[token] = wrap(settle(feed, [], terms)[0])
         parcel, terms_digest = self._settled[token]
@@ -209,19 +219,15 @@ class _Planner:
             comparison_id=comparison,
             notes=data.notes,
             key=key if self._keys[key] == 1 else digest(key, self._keys[key]),
-            fits=made.fits and (data.fits, made.fits, warmup, terms.returns),
+            fits=made.fits and (data.fits, made.fits, warmup, terms.returns, terms.horizon),
             place=place | {"rule": vars(self.study.rule)},
         )
 
 
 def _ignores(draft: _Draft, name: str) -> bool:
-    """Whether a built-in hedge keeps the setting ``name`` though its model has no use for it."""
     strategy = draft.strategy.parcel.content
-    if not is_built_in(strategy) or name in draft.entry.takes:
-        return False
-    if name == "window":
-        return not getattr(strategy.model, "follows_window", False)
-    return name == "refit_every" and (strategy.model is None or isinstance(strategy.model, Fixed))
+    own = name in draft.entry.takes
+    return declares(strategy, Rebuildable) and not own and strategy.ignores(name)
 
 
 def _takes_too_few_legs(strategy: Any, feed: Feed) -> bool:

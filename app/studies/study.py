@@ -182,7 +182,7 @@ def _markets(given: Any) -> dict[str, dict[str, Any]]:
 def _kind_of(tables: Iterable[Mapping[str, Any]]) -> str:
     for table in tables:
         data = table.get("data", table.get("files"))
-        if "chain" in table or (isinstance(data, Feed) and data.kind == "options"):
+        if "chain" in table or (isinstance(data, Feed) and data.chains and not data.legs):
             return "straddles"
     return "futures"
 

@@ -173,7 +173,7 @@ def _finished(cell: Cell, outcome: Outcome) -> Run:
     run = outcome.run or Run(
         comparison_id=cell.comparison_id,
         strategy=cell.name,
-        kind=feed.kind,
+        kind="options" if feed.chains else "futures",
         hindsight=bool(strategy.hindsight),
         params=settings_of(strategy, cell.terms.content),
         status="failed",

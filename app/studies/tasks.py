@@ -87,7 +87,7 @@ def perform(task: Task, parcels: Mapping[str, Parcel]) -> Outcome:
         strategy = _fresh(parcels["strategy"].content)
         tape: list[Any] = []
         if "tape" in parcels or task.keep_tape:
-            strategy._share_fits(tape if task.keep_tape else parcels["tape"].content)
+            strategy.share_fits(tape if task.keep_tape else parcels["tape"].content)
         if task.warmup != terms.warmup:
             _start_early(strategy, task.warmup)
         run = run_one(feed, strategy, terms, task.comparison_id, task.notes)

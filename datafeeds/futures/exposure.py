@@ -5,6 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from typing import Any
 
+from ..described import Described
 from ..errors import InputError
 from ..feed import Feed
 from ..joining import times_of
@@ -12,7 +13,7 @@ from ..times import to_datetime, to_text
 from .price_table import read_price_table
 
 
-class ExposureSchedule:
+class ExposureSchedule(Described):
     """Units of spot by date. Each holds from its date's close until the next; before them, none."""
 
     def __init__(self, source: Any) -> None:

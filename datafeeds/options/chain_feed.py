@@ -11,13 +11,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..bar import Bar, Listings
 from ..canonical import Table
 from ..errors import InputError, check_choice, check_number, counted
-from ..feed import Bar, Feed, Profile, fingerprint
+from ..feed import Feed, Profile, fingerprint
 from ..futures.price_table import read_price_table
 from ..futures.prices import reading_settings
 from ..instruments import Instrument
 from ..joining import times_of
+from ..pace import pace_of
 from ..tables.hints import ReadOptions
 from ..times import DAY, Moment, bounds
 from .by_day import ChainDays
@@ -36,11 +38,11 @@ _NO_QUOTES = [np.empty(0)] * len(COLUMNS)
 class OptionFeed(Feed):
     """A bar a day, with the price of ``underlying``.
 
-    The context is None through the underlying's earlier history. From the first day of quotes on
-    it is a ``Chain``, which is empty on a day that has none. Only the day's quotes are in memory.
+    There is no chain through the underlying's earlier history. From the first day of quotes on
+    there is one, which is empty on a day that has none. Only the day's quotes are in memory.
     """
 
-    kind = "options"
+    chains = ("underlying",)
 
     def __init__(
         self,
@@ -66,14 +68,14 @@ class OptionFeed(Feed):
         chain = None
         for bar, (day, price) in enumerate(self._prices.items()):
             if bar < history:
-                yield day * DAY, {"underlying": price}, None
+                yield Bar(day * DAY, {"underlying": price})
                 continue
             while quoted < day:
                 quoted, batch = next(batches)
             columns = [each.to_numpy() for each in batch.columns] if quoted == day else _NO_QUOTES
             levels = price, *self._carry[bar - history].tolist()
             chain = Chain(day, levels, columns, self._conventions, self._due(unsettled, day), chain)
-            yield day * DAY, {"underlying": price}, chain
+            yield Bar(day * DAY, {"underlying": price}, Listings(chains={"underlying": chain}))
 
     def _due(self, unsettled: list[tuple[date, str]], day: int) -> dict[tuple[date, str], float]:
         """Vendors write a settlement value on every row. It is shown only once it exists."""
@@ -91,13 +93,14 @@ class OptionFeed(Feed):
         parts = fingerprint(self._chains.quotes), self._chains.days, self._chains.settlements
         digest = hashlib.sha256(repr((parts, self._prices, settings)).encode())
         digest.update(self._carry.tobytes())
-        return Profile(len(days), days[0] * DAY, days[-1] * DAY, digest.hexdigest()[:32])
+        pace = pace_of([np.array(days) * DAY])
+        return Profile(len(days), days[0] * DAY, days[-1] * DAY, digest.hexdigest()[:32], pace)
 
     def to_pandas(self) -> pd.DataFrame:
         """Every quote at once, in a form that ``read_options`` takes."""
         import pandas as pd
 
-        days = (chain.to_pandas() for _, _, chain in self.bars() if chain and len(chain))
+        days = (bar.chain.to_pandas() for bar in self.bars() if bar.chain and len(bar.chain))
         return pd.concat(days, ignore_index=True)
 
     def underlying_prices(self) -> pd.Series:

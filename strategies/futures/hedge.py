@@ -7,20 +7,25 @@ import math
 from collections.abc import Collection, Sequence
 from datetime import datetime
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...datafeeds.errors import InputError, check_choice, check_number, check_rate
 from ...datafeeds.feed import Feed
 from ...datafeeds.futures.exposure import ExposureSchedule
 from ...datafeeds.instruments import Contract
 from ...datafeeds.times import Moment, span, to_datetime
+from ...engine.abilities import ChecksFirst, Rebuildable, SharesFits
 from ...engine.book import Book
 from ...engine.market import Market
 from ...engine.strategy import Setup, Strategy
 from ..models.base import HedgeModel
 from ..models.schedule import Walk, WindowSize, window_size
-from ..registry import make_model
+from ..models.simple import Fixed
+from ..registry import make_model, parameters
 from .ratios import Estimate, LiveRatios, in_sample_tape
+
+if TYPE_CHECKING:
+    from ..options.volatility import VolatilityModel
 
 WARMUP = 500
 _NAKED = (
@@ -74,7 +79,14 @@ def check_schedule(name: str, model: Any, window: WindowSize, refit_every: int |
         check_number("--refit-every", refit_every, at_least=0, whole=True)
 
 
-class FuturesHedge(Strategy):
+def is_idle(name: str, model: HedgeModel | VolatilityModel | None) -> bool:
+    """Whether ``model`` has no use for the schedule's setting ``name``."""
+    if name == "window":
+        return model is None or not model.follows_window
+    return name == "refit_every" and (model is None or isinstance(model, Fixed))
+
+
+class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable):
     """Holds ``quantity`` of spot and sells futures in the ratio ``h`` that ``model`` gives.
 
     A ratio from returns is sized by value, ``h * Q * S / (multiplier * F)`` contracts; one from
@@ -137,32 +149,39 @@ class FuturesHedge(Strategy):
         check_rate("--tail-rate", self.tail_rate)
         self._horizon = self.tail_to and to_datetime(span(self.tail_to, "--tail-to")[0])
 
-    def _check_feed(self, feed: Feed, bars: range) -> None:
+    def check_feed(self, feed: Feed, bars: range) -> None:
         if isinstance(self.quantity, ExposureSchedule):
             self.quantity.check_within(feed)
 
     def default_warmup(self, returns: int) -> int:
         return min(WARMUP, returns // 3)
 
-    def on_start(self, setup: Setup) -> None:
-        self._legs = check_legs(self.model, setup.instruments, self.legs or setup.legs)
+    def check_setup(self, setup: Setup) -> None:
+        check_legs(self.model, setup.instruments, self.legs or setup.legs)
         fewest = self.model.min_observations
         if setup.warmup < fewest and not self.in_sample:
             raise InputError(
                 f"{self.name} needs {fewest} returns for its first fit, and the warm-up has "
                 f"{setup.warmup}. Give more rows, or --warmup {fewest} or more."
             )
+
+    def on_start(self, setup: Setup) -> None:
+        self.check_setup(setup)
+        self._legs = list(self.legs or setup.legs)
+        aimed = self.model.for_horizon(setup.horizon) if setup.horizon else self.model
+        self._aimless = aimed is None and setup.horizon != 1
+        self._model = copy.deepcopy(aimed or self.model)
         self._warmup, self._returns = setup.warmup, setup.returns
         self._whole = setup.execution.whole_contracts
         self._multipliers = [setup.instruments[leg].multiplier for leg in self._legs]
-        walk = Walk(copy.deepcopy(self.model), len(self._legs), self.window, self.refit_every)
+        walk = Walk(self._model, len(self._legs), self.window, self.refit_every)
         self._live = LiveRatios(walk, self._legs, setup.returns)
         self._replay = iter(self._tape) if self._tape else None
-        self._decision: Decision | None = None
+        self.decision: Decision | None = None
 
     def foresee(self, feed: Feed) -> None:
         if self._replay is None:
-            tape = in_sample_tape(copy.deepcopy(self.model), feed, self._legs, self._returns)
+            tape = in_sample_tape(self._model, feed, self._legs, self._returns)
             self._replay = iter(tape)
 
     def on_bar(self, market: Market, book: Book) -> None:
@@ -183,10 +202,15 @@ class FuturesHedge(Strategy):
             return
         for name, value in estimate.details.items():
             book.record(name, value)
-        before, decision = self._decision, self._decide(market, contracts, estimate.ratios)
-        self._decision = decision
+        before, decision = self.decision, self._decide(market, contracts, estimate.ratios)
+        self.decision = decision
         if before and not before.quantity and book.positions:
             book.note(_NAKED)
+        if self._aimless:
+            book.note(
+                f"{self.name} cannot aim at a horizon: it hedges one bar at a time, and is scored "
+                "over the horizon all the same."
+            )
         if self._whole and 0 < min(map(abs, decision.units)) < 0.5:
             book.note(_UNDER_A_CONTRACT)
         book.hold("spot", decision.quantity)
@@ -224,7 +248,7 @@ class FuturesHedge(Strategy):
             raise InputError("The data give no last trading days to tail to. Give --tail-to DATE.")
         return math.exp(-self.tail_rate * max(days, 0.0) / 365)
 
-    def _fit_settings(self) -> dict[str, Any]:
+    def fit_settings(self) -> dict[str, Any]:
         """All that the estimates depend on, beside the feed, the returns and the warm-up."""
         every = self.model.default_refit_every if self.refit_every is None else self.refit_every
         return {
@@ -235,6 +259,12 @@ class FuturesHedge(Strategy):
             "in_sample": self.in_sample,
         }
 
-    def _share_fits(self, tape: list[Estimate | None]) -> None:
+    def share_fits(self, tape: list[Estimate | None]) -> None:
         """Write the model's estimates to an empty ``tape``, or replay one from a whole run."""
         self._tape = tape
+
+    def arguments(self) -> dict[str, object]:
+        return {name: vars(self)[name] for name in parameters(FuturesHedge) or ()}
+
+    def ignores(self, name: str) -> bool:
+        return is_idle(name, self.model)

@@ -65,9 +65,9 @@ def _observations(
 ) -> Iterator[bool]:
     """For each bar with every price, whether it added a row to ``history``."""
     observer = Observer(legs, returns)
-    for _, prices, context in feed.bars():
+    for _, prices, listings in feed.bars():
         if all(name in prices for name in ("spot", *legs)):
-            contracts = [context.get(leg) if context else None for leg in legs]
+            contracts = [listings.contracts.get(leg) for leg in legs]
             yield observer.observe(prices, contracts, history)
 
 

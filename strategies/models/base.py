@@ -143,6 +143,22 @@ class HedgeModel(ABC):
         """
         raise NotImplementedError
 
+    def for_horizon(self, bars: int) -> HedgeModel | None:
+        """An unfitted model like this one that hedges the return over the next ``bars`` bars.
+
+        None if it cannot aim at a horizon: it is then scored on one all the same. A model that was
+        given a ``horizon`` of its own keeps it.
+        """
+        return self if "horizon" in vars(self) else None
+
+    def for_buyer(self) -> HedgeModel | None:
+        """This model as it stands, for the hedge of a short spot position; None if it is the same.
+
+        Only ``next_ratio`` and ``filter`` are asked of it. The least risk is the same on both
+        sides, but a view on the futures' return is not.
+        """
+        return None
+
     def details(self) -> dict[str, float]:
         """Values to store beside the next ratio, such as ``ratio_low`` or ``weight_ols``."""
         return {}

@@ -10,6 +10,7 @@ import numpy as np
 
 from .base import Fit, HedgeModel, Window
 from .simple import centred_moments, slopes
+from .steps import Refits, Steps, columns
 
 WindowSize = int | Literal["all"] | None
 """Returns in a refit: a number, all so far, or None for the model's own choice."""
@@ -63,6 +64,33 @@ class Walk:
         self.fitted = False
         self._every = model.default_refit_every if refit_every is None else refit_every
         self._since_refit = 0
+
+    def learn(self, rows: Window) -> None:
+        """Keep ``rows`` for the first fit, and make no step."""
+        for row in zip(rows.returns, rows.levels, rows.days_to_expiry, strict=True):
+            self.history.append(*row)
+
+    def advance(self, rows: Window) -> Steps:
+        """A step for each of ``rows``. The model is shown each only at its own step."""
+        return self._steps([rows[row : row + 1] for row in range(len(rows))])
+
+    def start(self, rows: Window) -> Steps:
+        """Learn ``rows``, of which there may be none, and make the first step."""
+        return self._steps([rows])
+
+    def _steps(self, pieces: Sequence[Window]) -> Steps:
+        ratios, buyers, details, fits = [], [], [], {}
+        for row, piece in enumerate(pieces):
+            self.learn(piece)
+            if fit := self.step():
+                fits[row] = fit
+            buyer = self.model.for_buyer() if self.fitted else None
+            ratios.append(self.ratios)
+            buyers.append(self.ratios if buyer is None else np.ravel(buyer.next_ratio()).tolist())
+            details.append(dict(self.model.details()) if self.fitted else {})
+        held = np.reshape(ratios, (len(pieces), len(self.ratios)))
+        other = None if buyers == ratios else np.array(buyers)
+        return Steps(held, Refits.gathered(fits), columns(details), other)
 
     def step(self) -> Fit | None:
         """Take in the newest row and set ``ratios``. Returns the refit, if one was due."""

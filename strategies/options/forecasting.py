@@ -84,8 +84,10 @@ def replay(
     feed: Feed, selection: Selection
 ) -> Iterator[tuple[int, float, Chain | None, Pair | None]]:
     """The whole feed as a strategy is shown it, for those with hindsight."""
-    for ts, prices, chain in feed.bars():
-        yield ts // DAY, prices["underlying"], chain, chain and selection.pair(chain)
+    for bar in feed.bars():
+        if "underlying" in bar.prices:
+            pair = None if bar.chain is None else selection.pair(bar.chain)
+            yield bar.ts // DAY, bar.prices["underlying"], bar.chain, pair
 
 
 class Forecaster:

@@ -7,15 +7,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
+from ...datafeeds.described import Described
 from ...datafeeds.errors import InputError, check_choice, check_number, counted
 from ...datafeeds.feed import Feed
 from ...datafeeds.options.chain import Chain, Option
 from ...datafeeds.options.trading_days import to_day
+from ...engine.abilities import ChecksFirst
 from ...engine.book import Book
 from ...engine.market import Market
 from ...engine.sizing import round_contracts
 from ...engine.strategy import Setup, Strategy
-from ..futures.hedge import WARMUP, check_schedule
+from ..futures.hedge import WARMUP, check_schedule, is_idle
 from ..models.schedule import WindowSize
 from ..registry import parse_spec
 from .forecasting import Forecaster, Step, read_weights
@@ -29,7 +31,7 @@ from .volatility import ConstantVolatility, VolatilityModel
 _REGRESSION_DAYS = 20
 
 
-class OptionHedge(Strategy):
+class OptionHedge(Strategy, ChecksFirst, Described):
     """The keywords that ``StraddleHedge`` and ``BookHedge`` both take.
 
     Args:
@@ -115,11 +117,11 @@ class OptionHedge(Strategy):
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return own | vars(self._selection) | vars(self._simulation)
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         """The settings as the constructor takes them, for a copy with some changed."""
         return self.settings() | {"model": self.model or self._spec}  # none has only a name
 
-    def _fit_settings(self) -> dict[str, Any] | None:
+    def fit_settings(self) -> dict[str, Any] | None:
         """All that the fits depend on, beside the feed and the warm-up; None if they are cheap."""
         if type(self.model) is not GARCHVolatility:
             return None
@@ -127,16 +129,22 @@ class OptionHedge(Strategy):
         model = self.model.kind, self.model.errors, self.model.params
         return {"model": model} | {name: getattr(self, name) for name in names}
 
-    def _share_fits(self, tape: list[Step]) -> None:
+    def share_fits(self, tape: list[Step]) -> None:
         """Write the model's steps to an empty ``tape``, or replay one from a whole run."""
         self._tape = tape
 
     def default_warmup(self, returns: int) -> int:
         return min(WARMUP, returns // 3)
 
-    def on_start(self, setup: Setup) -> None:
+    def ignores(self, name: str) -> bool:
+        return is_idle(name, self.model)
+
+    def check_setup(self, setup: Setup) -> None:
         if "underlying" not in setup.instruments:
             raise InputError(f"{self.name} needs option chains. Read them with read_options.")
+
+    def on_start(self, setup: Setup) -> None:
+        self.check_setup(setup)
         self._setup, self._rule = setup, Rule()
         self._multipliers: dict[Option, float] = {}
         if self.hedge in REGRESSIONS:
@@ -153,6 +161,8 @@ class OptionHedge(Strategy):
         self._rule.foresee(feed, self._setup.warmup)
 
     def on_bar(self, market: Market, book: Book) -> None:
+        if "underlying" not in market.prices:  # a bar of another feed that was merged in
+            return
         chain = market.chain
         pair = None if chain is None else self._selection.pair(chain)
         trading = chain is not None and market.bar >= self._setup.warmup
@@ -165,8 +175,8 @@ class OptionHedge(Strategy):
                     book.record(f"implied_{term}", straddle.implied)
             self._trade(market, pair, book)
 
-    def _check_feed(self, feed: Feed, bars: range) -> None:
-        if feed.kind == "options":  # on_start refuses any other
+    def check_feed(self, feed: Feed, bars: range) -> None:
+        if feed.chains:  # check_setup refuses any other
             self._check_chains(feed, bars)
 
     @abstractmethod
@@ -225,11 +235,11 @@ class OptionHedge(Strategy):
 def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
     """The chains of ``bars``, or a refusal if there are none."""
     chain = None
-    for _, _, chain in islice(feed.bars(), bars.start, max(bars.stop, 0)):
-        if chain is not None:
-            yield chain
+    for bar in islice(feed.bars(), bars.start, max(bars.stop, 0)):
+        if bar.chain is not None:
+            yield (chain := bar.chain)
     if chain is None:
-        days = sum(context is not None for _, _, context in feed.bars())
+        days = sum(bar.chain is not None for bar in feed.bars())
         remedy = "Lower --warmup, or give" if days > 2 else "Give"
         raise InputError(
             f"{feed.name} has {counted(days, 'day')} of quotes, which leaves none to hold "

@@ -9,6 +9,7 @@ from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
 from ...datafeeds.options.chain import Chain, Option
 from ...datafeeds.options.positions import parse_option, read_positions
+from ...engine.abilities import Rebuildable, SharesFits
 from ...engine.book import Book
 from ...engine.market import Market
 from ...engine.strategy import Setup
@@ -19,7 +20,7 @@ from .selection import Pair
 from .volatility import VolatilityModel
 
 
-class BookHedge(OptionHedge):
+class BookHedge(OptionHedge, SharesFits, Rebuildable):
     """Holds ``positions`` to expiry, free of cost, and hedges them daily.
 
     Args:
@@ -57,8 +58,8 @@ class BookHedge(OptionHedge):
         chosen = [str(option) for option in self._instruments]
         return super().settings() | {"positions": positions, "instruments": chosen}
 
-    def _arguments(self) -> dict[str, Any]:
-        return super()._arguments() | {"positions": self._changes, "instruments": self._instruments}
+    def arguments(self) -> dict[str, Any]:
+        return super().arguments() | {"positions": self._changes, "instruments": self._instruments}
 
     def default_warmup(self, returns: int) -> int:
         """The book is at risk from its first day, so a hedge does not wait for a good fit."""

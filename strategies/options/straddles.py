@@ -8,6 +8,7 @@ from typing import Any
 from ...datafeeds.errors import InputError, check_number, counted
 from ...datafeeds.feed import Feed
 from ...datafeeds.options.chain import Option
+from ...engine.abilities import Rebuildable, SharesFits
 from ...engine.book import Book
 from ...engine.market import Market
 from .hedge import OptionHedge, chains_in
@@ -15,7 +16,7 @@ from .selection import Pair, Straddle
 from .volatility import VolatilityModel
 
 
-class StraddleHedge(OptionHedge):
+class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
     """Each day sells ``quantity`` of premium in the medium at-the-money straddle, and hedges it
     with the short one and the underlying. Only the change in each position is traded.
 
@@ -66,7 +67,7 @@ class StraddleHedge(OptionHedge):
             sold, baskets = self._sell(pair.medium, book), [pair.short.legs]
         self._rebalance(chain, book, sold, baskets, traded=True)
         # A leg that could not be closed may be worth cents, and its return would swamp the rest.
-        book._score_above(abs(self.quantity) / 4)
+        book.score_above(abs(self.quantity) / 4)
 
     def _sell(self, straddle: Straddle, book: Book) -> dict[Option, float]:
         chain, units = straddle.chain, -self.quantity / straddle.price

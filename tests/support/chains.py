@@ -22,7 +22,7 @@ def quotes(*days, start="2024-01-02"):
 
 
 def chains(feed):
-    return [chain for _, _, chain in feed.bars() if chain is not None]
+    return [bar.chain for bar in feed.bars() if bar.chain is not None]
 
 
 class Orders(hr.Strategy):

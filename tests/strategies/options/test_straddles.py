@@ -250,11 +250,11 @@ def test_fits_that_are_shared_give_the_same_run(in_sample):
     first, second = (
         hr.StraddleHedge(f"gcomp-{h}", in_sample=in_sample) for h in ("delta", "gamma")
     )
-    assert first._fit_settings() == second._fit_settings()
+    assert first.fit_settings() == second.fit_settings()
     alone, tape = hr.backtest(simulated(), second), []
-    first._share_fits(tape)
+    first.share_fits(tape)
     hr.backtest(simulated(), first)
-    second._share_fits(pickle.loads(pickle.dumps(tape)))
+    second.share_fits(pickle.loads(pickle.dumps(tape)))
     shared = hr.backtest(simulated(), second)
     assert len(tape) == 370
     assert shared.bars().equals(alone.bars()) and shared.fits().equals(alone.fits())
