@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .base import Array, Fit, HedgeModel, Inference, Window
+from .checks import check_count
 from .lstm_network import initial_weights, outputs, train
-from .training import require_whole, standardised, unusable
+from .training import standardised, unusable
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,16 @@ class LSTM(HedgeModel):
         validation: float = 0.2,
         seed: int = 0,
     ) -> None:
-        require_whole(1, hidden=hidden, lags=lags, networks=networks)
-        require_whole(1, epochs=epochs, patience=patience)
-        require_whole(0, seed=seed)
+        self.hidden = check_count("hidden", hidden, 1, 500)
+        self.lags = check_count("lags", lags, 1, 1_000)
+        self.networks = check_count("networks", networks, 1, 100)
+        self.epochs = check_count("epochs", epochs, 1, 100_000)
+        self.patience = check_count("patience", patience, 1, 100_000)
+        self.seed = check_count("seed", seed, 0)
         for name, value in ("learning_rate", learning_rate), ("validation", validation):
             if not 0 < value < 1:
                 raise ValueError(f"{name} is {value!r}. Give a number between 0 and 1.")
-        self.hidden, self.lags, self.networks, self.epochs = hidden, lags, networks, epochs
-        self.patience, self.learning_rate = patience, learning_rate
-        self.validation, self.seed = validation, seed
+        self.learning_rate, self.validation = learning_rate, validation
         self._scaling: _Scaling | None = None
         self._networks: list[_Network] = []
         self._recent = np.zeros((lags, 2))

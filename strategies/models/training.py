@@ -1,22 +1,12 @@
-"""What the models that learn from random numbers share: their checks and their scaling."""
+"""What the models that learn from random numbers share: a check of the window, and scaling."""
 
 from __future__ import annotations
-
-from numbers import Integral
 
 import numpy as np
 
 from .base import Array, Window
 
 _FEWEST_MOVES = 5
-
-
-def require_whole(least: int, most: int | None = None, **settings: object) -> None:
-    """Refuse any of the named settings that is not a whole number in this range."""
-    for name, value in settings.items():
-        if not isinstance(value, Integral) or not least <= int(value) <= (most or np.inf):
-            allowed = f"from {least} to {most}" if most else f"of at least {least}"
-            raise ValueError(f"{name} is {value!r}. Give a whole number {allowed}.")
 
 
 def unusable(window: Window) -> str:

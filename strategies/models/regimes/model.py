@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base import Array, Fit, HedgeModel, Inference, Window
-from ..training import require_whole, unusable
+from ..checks import check_count
+from ..training import unusable
 from . import forward
 from .chain import Chain, Draws, Position, Problem
 from .forward import Forward, hedge_ratio
@@ -16,6 +17,7 @@ from .posterior import Posterior, Summary
 _FILTERED_DRAWS = 200
 _COLD_STARTS = 4
 _ROUND_DRAWS, _MOST_ROUNDS = 15_000, 4
+_MOST_DRAWS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -57,14 +59,13 @@ class MSGARCH(HedgeModel):
         chains: int = 2,
         seed: int = 0,
     ) -> None:
-        require_whole(2, 6, regimes=regimes)
-        require_whole(1, chains=chains, burn_in=burn_in)
-        require_whole(
-            10 * chains, draws=_ROUND_DRAWS if draws is None else draws, refit_draws=refit_draws
-        )
-        require_whole(0, seed=seed)
-        self.regimes, self.full, self.draws, self.refit_draws = regimes, full, draws, refit_draws
-        self.burn_in, self.chains, self.seed = burn_in, chains, seed
+        self.regimes, self.full = check_count("regimes", regimes, 2, 6), full
+        self.chains = check_count("chains", chains, 1, 100)
+        fewest = 10 * chains
+        self.draws = None if draws is None else check_count("draws", draws, fewest, _MOST_DRAWS)
+        self.refit_draws = check_count("refit_draws", refit_draws, fewest, _MOST_DRAWS)
+        self.burn_in = check_count("burn_in", burn_in, 1, _MOST_DRAWS)
+        self.seed = check_count("seed", seed, 0)
         self._last: _Fitted | None = None
 
     def refit(self, window: Window) -> Fit:
