@@ -114,7 +114,7 @@ def on_one_clock(tables: Sequence[Table]) -> list[Table]:
         plain, zoned = (next(t.name for t in tables if t.zoned is z) for z in (False, True))
         raise InputError(
             f"The times in {zoned} have a zone and those in {plain} have none. Name the zone of "
-            f"{plain} with --timezone, such as America/New_York or UTC."
+            f"{plain} with `timezone`, such as America/New_York or UTC."
         )
     return list(tables)
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+from .spelling import spelled
+
 if TYPE_CHECKING:
     from rich.console import Console
 
@@ -33,6 +35,8 @@ def describe(
     from ...datafeeds.tables.opening import open_grids
     from ...datafeeds.times import to_text
 
+    options.check_files([(source, "")])
+    options = options.of(source)
     grids = open_grids(source, options)
     if holds_options(grids):
         table = option_table(source, grids, options)
@@ -46,7 +50,7 @@ def describe(
         "first": to_text(first),
         "last": to_text(last),
         "last_price": latest.get(lead),
-        "notes": [*table.notes, *_faults(table)],
+        "notes": [spelled(note) for note in (*table.notes, *_faults(table))],
         "file": table.name,
         "layout": table.layout,
         "columns": [name for name in table.data.schema.names if name in latest],

@@ -111,7 +111,8 @@ def _fields(kind: Any, group: Group) -> list[tuple[dataclasses.Field[Any], list[
 
 def _flag(group: Group, field: dataclasses.Field[Any], kinds: list[Any]) -> inspect.Parameter:
     name = group.prefix + field.name
-    kind = kinds[0] if len(kinds) == 1 and kinds[0] in (bool, int, float) else str
+    kind: Any = kinds[0] if len(kinds) == 1 and kinds[0] in (bool, int, float) else str
+    kind = list[str] if field.metadata.get("repeated") else kind
     inner = (typing.get_args(kinds[0]) or kinds)[0]
     option = typer.Option(
         "--" + name.replace("_", "-"),
@@ -130,7 +131,7 @@ def _flag(group: Group, field: dataclasses.Field[Any], kinds: list[Any]) -> insp
 def _parse(name: str, value: Any, kinds: list[Any]) -> Any:
     """Text as a list, or as the first of the field's types that fits."""
     if not isinstance(value, str):
-        return value
+        return tuple(value) if isinstance(value, list) else value
     for kind in kinds:
         try:
             if typing.get_origin(kind) is tuple:

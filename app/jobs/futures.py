@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import PriceFeed
 from ...datafeeds.futures.exposure import ExposureSchedule
+from ...datafeeds.futures.legs import price_sources
 from ...datafeeds.futures.prices import read_prices, read_spot
 from ...datafeeds.tables.hints import ReadOptions
 from ...engine.strategy import Strategy
@@ -38,8 +40,14 @@ class FuturesJob:
         choice = asdict(self.prices)
         if self.prices.multiplier and len(self.prices.multiplier) == 1:
             choice["multiplier"] = self.prices.multiplier[0]
-        choice |= asdict(self.period) | asdict(self.reading)
+        sources = price_sources(self.files)
+        self.reading.check_files([*sources, (self.holding.exposure or "exposure", "exposure")])
+        choice |= asdict(self.period) | asdict(self.reading.among(sources))
         return read_prices(self.files[0], *self.files[1:], **choice)
+
+    @cached_property
+    def schedule(self) -> ExposureSchedule:
+        return ExposureSchedule(self.holding.exposure, self.reading)
 
     def spot_feed(self) -> PriceFeed:
         """The first file's one series, or its spot, on every day that it has a price."""
@@ -76,23 +84,22 @@ class FuturesJob:
         settings = asdict(self.holding) | schedule
         quantity, exposure = settings.pop("quantity"), settings.pop("exposure")
         if exposure is not None and quantity != 1:
-            raise InputError("--exposure and --quantity both give the spot position. Keep one.")
+            raise InputError("`exposure` and `quantity` both give the spot position. Keep one.")
         if isinstance(model, Fixed):
             settings["in_sample"] = False  # it estimates nothing
             if not model.ratio:
                 settings["min_ratio"] = settings["max_ratio"] = None  # the yardstick stays unhedged
-        return FuturesHedge(
-            model, quantity if exposure is None else ExposureSchedule(exposure), **settings
-        )
+        return FuturesHedge(model, quantity if exposure is None else self.schedule, **settings)
 
     def strategies(self, models: str | None, legs: int) -> tuple[list[Strategy], list[str]]:
-        """The strategies in a ``--models`` list, and notes on any that ``all`` leaves out."""
+        """The strategies in a ``models`` list, and notes on any that ``all`` leaves out."""
         made = [self.strategy(spec) for spec in split_models(models, DEFAULT_MODELS, list(MODELS))]
         notes = self.unused_options([getattr(each, "model", each) for each in made])
+        notes += [] if self.holding.exposure is None else self.schedule.notes
         hedges = [each for each in made if isinstance(each, FuturesHedge)]
         if self.refitting.window and not any(each.model.follows_window for each in hedges):
             notes.append(
-                "--window is ignored: it is for the likelihood models. For a rolling regression, "
+                "`window` is ignored: it is for the likelihood models. For a rolling regression, "
                 "write rolling-ols:window=N."
             )
         single = [each for each in hedges if not each.model.several_legs]
@@ -104,7 +111,7 @@ class FuturesJob:
 
     def unused_options(self, models: Sequence[Any]) -> list[str]:
         return [
-            f"--{name.replace('_', '-')} is ignored: no model that was chosen has that setting."
+            f"`{name}` is ignored: no model that was chosen has that setting."
             for name in self.options.for_models()
             if name != "horizon" and not any(hasattr(model, name) for model in models)
         ]
@@ -116,7 +123,7 @@ def split_models(text: str | None, default: Sequence[str], every: Sequence[str])
         return list(default)
     words = [word.strip() for word in text.split(",") if word.strip()]
     if not words:
-        raise InputError(f"--models is empty. Give all, or some of {', '.join(every)}.")
+        raise InputError(f"`models` is empty. Give all, or some of {', '.join(every)}.")
     return list(
         dict.fromkeys(n for word in words for n in (every if word.lower() == "all" else [word]))
     )

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from typing import Any
+from datetime import datetime
 
 from ..described import Described
 from ..errors import InputError
 from ..feed import Feed
 from ..joining import times_of
+from ..tables.hints import AUTOMATIC, ReadOptions
 from ..times import to_datetime, to_text
-from .price_table import read_price_table
+from .amounts import read_amounts
 
 
 class ExposureSchedule(Described):
     """Units of spot by date. Each holds from its date's close until the next; before them, none."""
 
-    def __init__(self, source: Any) -> None:
-        table = read_price_table(source, role="exposure")
+    def __init__(self, source: object, options: ReadOptions = AUTOMATIC) -> None:
+        table = read_amounts(source, options, role="exposure")
+        self.notes = [f"{table.name}: {note}" for note in table.notes]
         self.times = [to_datetime(ts) for batch in table.data for ts in times_of(batch).tolist()]
         self.quantities = [value for batch in table.data for value in batch["price"].to_pylist()]
 
-    def at(self, time: Any) -> float:
+    def at(self, time: datetime) -> float:
         row = bisect_right(self.times, time)
         return self.quantities[row - 1] if row else 0.0
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from ..canonical import NOT_PRICES, Table
 from ..errors import InputError
 from ..joining import on_one_clock
 from ..tables.hints import ReadOptions
+from ..tables.paths import expand
 from .contracts import Chain, contract_in_name
 from .price_table import read_price_table
 from .series import leg_name
@@ -42,8 +41,8 @@ class Sources:
         wanted = ["price"] if table.layout == "single" else [leg_name(leg) for leg in own]
         if len(wanted) < depth or not set(wanted) <= set(columns):
             raise InputError(
-                f"{table.name} does not hold {depth} futures series. Lower --legs, or name the "
-                "columns with --futures-column first,second."
+                f"{table.name} does not hold {depth} futures series. Lower `legs`, or name the "
+                "columns with `futures_column='first,second'`."
             )
         self.series.append((table, dict(zip(wanted, legs, strict=True))))
 
@@ -78,8 +77,8 @@ def read_several(
     columns: Sequence[str],
     depth: int,
 ) -> Sources:
-    """The spot from the first source and futures from the others. A folder stands for its files."""
-    spot, *futures = [item for source in given for item in _expand(source)]
+    """The spot from the first source and futures from the others."""
+    spot, *futures = given
     choice = {"spot": spot_column} if spot_column else None
     for_spot, *for_futures = _by_sheet(options, 1 + len(futures))
     tables = [read_price_table(spot, for_spot, role="spot", columns=choice)]
@@ -107,24 +106,17 @@ def read_several(
 
 
 def _by_sheet(options: ReadOptions, files: int) -> list[ReadOptions]:
-    """Each file's options: ``--sheet a,b`` names a sheet for each, and a blank leaves it open."""
+    """Each file's options: ``sheet='a,b'`` names a sheet for each, and a blank leaves it open."""
     sheets = str(options.sheet).split(",")
     if options.sheet is None or len(sheets) != files:
         return [options] * files
     return [replace(options, sheet=sheet.strip() or None) for sheet in sheets]
 
 
-def is_folder(source: Any) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).is_dir()
-
-
-def _expand(source: Any) -> list[Any]:
-    if not is_folder(source):
-        return [source]
-    files = sorted(p for p in Path(source).iterdir() if p.is_file() and p.name[0] not in ".~")
-    if not files:
-        raise InputError(f"The folder {source} holds no files. Give a file of prices.")
-    return files
+def price_sources(given: Sequence[object]) -> list[tuple[object, str]]:
+    """Each file or frame behind what was given, with its role."""
+    found = [item for source in given for item in expand(source)]
+    return [(item, "futures" if index else "spot") for index, item in enumerate(found)]
 
 
 Market = tuple[list[Table], list[str]]

@@ -80,7 +80,7 @@ def rows_of(chunk: Chunk, column: int, symbols: Collection[str]) -> np.ndarray:
 def side_by_side(name: str, long: Spool, names: dict[str, str]) -> Spool:
     """``ts, symbol, price`` as a column for each of ``names``, which maps it to its symbol."""
     if len(names) > limits.COLUMNS // 10:
-        raise InputError(f"{name} holds {len(names):,} instruments. Choose with --symbol A,B.")
+        raise InputError(f"{name} holds {len(names):,} instruments. Choose with `symbol='A,B'`.")
     wide = Spool(pa.schema([("ts", TIME), *((column, pa.float64()) for column in names)]))
     for batch in long:  # a batch holds all the rows of its times
         times, rows = np.unique(integers(batch["ts"]), return_inverse=True)

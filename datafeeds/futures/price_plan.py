@@ -24,6 +24,18 @@ from .series import (
 
 _DELIVERY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PAIR = ("spot", "futures")
+PRICE_ROLES = (None, "spot", "futures", "underlying")
+"""A source in any other role holds amounts, such as an exposure or a rate."""
+
+RATES = ("rate", "dividend_yield")
+AMOUNT_NAMES = {
+    "exposure": ("quantity", "qty", "position", "amount", "units", "menge", "volume", "vol"),
+    "dividend_yield": ("yield", "rate"),
+    "dividends": ("dividend", "amount"),
+    "splits": ("split", "ratio"),
+    "weights": ("weight",),
+}
+"""What else the column of a role may be called."""
 
 
 @dataclass
@@ -101,6 +113,8 @@ class Planner:
 
     def plan(self, role: str | None, columns: Mapping[str, str], repeats: bool) -> Plan:
         """``repeats`` says that the table has several rows for one time."""
+        if role not in PRICE_ROLES:
+            return self._amounts(str(role), columns.get(str(role)))
         roles = self._roles(role, columns)
         if role not in (None, "futures"):
             return self._single(roles.get(role) or self._only(role, roles.get("spot")))
@@ -119,6 +133,33 @@ class Planner:
         if len(self.series) < 2 or (leading and len(leading.fields) > 1 and not roles):
             return self._single(leading or self._only("spot", None))
         return Plan("columns", self._own_names(self.series, {}) | self._unpriced(self.series))
+
+    def _amounts(self, role: str, title: str | None) -> Plan:
+        """The one column of amounts. Any other numbers could matter, so they are named."""
+        grid, words = self.grid, {role, *AMOUNT_NAMES.get(role, ())}
+        free = [c for c in range(len(grid.names)) if c not in self._taken]
+        numbers = [c for c in free if grid.kind(c) == "number" and not grid.is_counter(c)]
+        named = [c for c in free if words & {w for part in grid.labels[c].parts for w in part}]
+        named = [c for c in named if c in numbers] or ([] if len(numbers) == 1 else named)
+        if title is not None:
+            found = [grid.find(title)]
+        elif role in RATES and len(numbers) > 1 and (series := self._leading(self.series)):
+            found = list(series.price[:1])
+        elif role in RATES and len(self.series) > 1:
+            found = [series.price[0] for series in self.series]
+        else:
+            found = named or numbers or free
+        if len(found) != 1:
+            raise SeveralSeriesError(
+                f"{grid.name} has {'several series' if found else 'no amounts'}: "
+                f"{grid.listing(found or None)}.",
+                f"Choose one with `column='{role}=HEADER'`.",
+            )
+        if unused := [c for c in free if c not in found and grid.kind(c) != "empty"]:
+            unused = [c for c in unused if not grid.is_counter(c)]
+            said = f"Read from {grid.title(found[0])}; not used: {grid.listing(unused)}."
+            grid.notes += [said] * bool(unused)
+        return Plan("single", {"price": (found[0],)})
 
     def _roles(self, role: str | None, columns: Mapping[str, str]) -> dict[str, Series]:
         grid, chosen = self.grid, {}
@@ -173,21 +214,15 @@ class Planner:
         grid, found = self.grid, self.series if among is None else among
         numbers = [c for c in range(len(grid.names)) if c not in self._taken]
         numbers = [c for c in numbers if grid.kind(c) == "number" and not grid.is_counter(c)]
-        if role in ("rate", "exposure") or (
-            len(numbers) == 1 and grid.labels[numbers[0]].has("rate")
-        ):
-            words = ("rate",) if role == "rate" else ("exposure", "volume")
-            named = [c for c in numbers if grid.labels[c].has(*words)]
-            if len(numbers) == 1 or (len(named) == 1 and (role == "exposure" or len(found) < 2)):
-                return Series("", price=((named or numbers)[0],))
-            spot = None
+        if len(numbers) == 1 and grid.labels[numbers[0]].has("rate"):
+            return Series("", price=(numbers[0],))
         if series := spot or self._leading(found):
             return series
-        flag = f"--{role}-column" if role in ("spot", "futures") else "--symbol"
+        flag = f"`{role}_column`" if role in ("spot", "futures") else "`symbol`"
         if not found:
             raise InputError(
                 f"{grid.name} has no column of prices among {grid.listing()}. "
-                + (f"Name one with {flag}." if flag != "--symbol" else "Name one 'close'.")
+                + (f"Name one with {flag}." if flag != "`symbol`" else "Name one 'close'.")
             )
         raise SeveralSeriesError(
             f"{grid.name} has several series: {grid.listing(s.price[0] for s in found)}.",

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..canonical import TIME, Layout, Table
-from ..errors import InputError, check_choice
+from ..errors import InputError, counted
 from ..joining import outer_join
 from ..options.chain_plan import is_chain
 from ..spool import Spool
@@ -38,9 +38,7 @@ from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, date_columns, find_time
 from ..tables.vocabulary import label
 from . import long_tables as symbols
-from .price_plan import Plan, Planner, tidy_label
-
-ROLES = ("spot", "futures", "underlying", "rate", "exposure")
+from .price_plan import AMOUNT_NAMES, PRICE_ROLES, RATES, Plan, Planner, tidy_label
 
 
 def read_price_table(
@@ -56,6 +54,7 @@ def read_price_table(
     comes back as a single series, though futures may be a chain or several legs. ``columns`` maps
     roles (``spot``, ``futures``, ``futures2``...) to the source's columns or symbols.
     """
+    options = options.of(source, role or "")
     return price_table(source, open_grids(source, options), options, role, columns)
 
 
@@ -67,8 +66,6 @@ def price_table(
     columns: Mapping[str, str] | None = None,
 ) -> Table:
     """``read_price_table`` for a source that is open already."""
-    if role is not None:
-        check_choice("role", role, ROLES)
     columns = {name: title for name, title in (columns or {}).items() if title is not None}
     grid = _one_grid(source_name(source, grids[0]), grids, role, columns)
     if is_chain(grid):
@@ -77,11 +74,14 @@ def price_table(
     if time is None:
         raise NoTableError(
             f"{grid.name} has no column of dates among {grid.listing()}. Name it with "
-            "--date-column, or give a frame a date index."
+            "`date_column`, or give a frame a date index."
         )
-    if role in ("underlying", "rate"):  # these go with a chain, by the day
+    if role not in (None, "spot", "futures", "exposure"):  # these go with a chain, by the day
         time.keep_local()
-    reader = _Reader(grid, time, options)
+    if role not in PRICE_ROLES:
+        names = (role, "value", *AMOUNT_NAMES.get(str(role), ()))
+        columns = {str(role): options.columns[n] for n in names if n in options.columns} | columns
+    reader = _Reader(grid, time, options, role)
     layout, data = reader.read(role, columns)
     if not data.rows:
         raise InputError(f"{grid.name} has no row with both a date and a price. Export it again.")
@@ -125,8 +125,11 @@ def _as_front_column(chain: Spool) -> Spool:
 
 
 class _Reader:
-    def __init__(self, grid: Grid, time: TimeColumn, options: ReadOptions) -> None:
+    def __init__(
+        self, grid: Grid, time: TimeColumn, options: ReadOptions, role: str | None
+    ) -> None:
         self.grid, self.time, self.options = grid, time, options
+        self.strict, self.gaps = role not in PRICE_ROLES, role in RATES
         self.only: tuple[int, Collection[str]] | None = None
         """A column of symbols, and those whose rows are wanted."""
 
@@ -186,7 +189,7 @@ class _Reader:
         if (role and not picks) or planner.contracts.get(1):
             raise SeveralSeriesError(
                 f"{grid.name} holds several instruments in {grid.title(column)}: {listed(found)}.",
-                "Choose one with --symbol.",
+                "Choose one with `symbol`.",
             )
         plan = planner.plan("spot", dict(zip(["spot"], columns.values(), strict=False)), False)
         plan = Plan("contracts", plan.prices, labels={"symbol": column})
@@ -207,7 +210,7 @@ class _Reader:
         grid.notes.append("Each series is read with the dates on its left.")
         times = {column: self.time.sibling(column, self.options) for column in blocks}
         if len({time.zoned for time in times.values()}) > 1:
-            raise InputError(f"{grid.name} has times with and without a zone. Give --timezone.")
+            raise InputError(f"{grid.name} has times with and without a zone. Give `timezone`.")
         self.time.zoned = next(iter(times.values())).zoned
         parts = [replace(plan, prices=prices, extras={}) for prices in blocks.values()]
         return plan.layout, outer_join(list(map(self._rows, parts, times.values())))
@@ -243,10 +246,13 @@ class _Reader:
         if plan.last_trade is not None:
             expiry = TimeColumn(grid, plan.last_trade, options, dates_only=True)
             others.append(plan.last_trade)
-        for times, chunk in dated_rows(grid, time, prices, others, long or bool(self.only)):
+        repeats, empty = long or bool(self.only), 0
+        for times, chunk in dated_rows(grid, time, prices, others, repeats, self.strict):
             if self.only:
                 wanted = symbols.rows_of(chunk, *self.only)
                 times, chunk = times[wanted], chunk.where(wanted)
+            for name in plan.prices if self.strict else ():
+                empty += int(np.isnan(numbers[name][0].every(chunk, self.gaps)).sum())
             values = {
                 name: parts[0](chunk)
                 if len(parts) == 1
@@ -266,6 +272,8 @@ class _Reader:
                 arrays["last_trade"] = arrow_times(expiry(chunk))
             batch = pa.RecordBatch.from_arrays([arrays[n] for n in schema.names], schema=schema)
             yield batch if priced.all() else batch.filter(arrow(priced))
+        if empty:
+            grid.notes.append(f"Passed over {counted(empty, 'row')} with no value.")
 
 
 def _labels(cells: pa.Array) -> pa.Array:

@@ -20,7 +20,7 @@ from ..spool import Spool
 from ..tables.hints import ReadOptions
 from ..times import Moment, bounds, to_text
 from . import quality
-from .legs import Sources, is_folder, read_one, read_several
+from .legs import Sources, price_sources, read_one, read_several
 from .price_table import read_price_table
 from .rolls import Roller, roll_chains
 
@@ -59,20 +59,22 @@ def read_prices(
         rename: New names for instruments, as ``merge`` may need.
         reading: How to read a file that is ambiguous: ``sheet``, ``date_format``, ``decimal``...
     """
-    check_number("--legs", legs, at_least=1, whole=True)
+    check_number("`legs`", legs, at_least=1, whole=True)
     if roll_days is not None:
-        check_number("--roll-days", roll_days, at_least=0, whole=True)
+        check_number("`roll_days`", roll_days, at_least=0, whole=True)
     limits = bounds(start, end)
     columns = [futures_column] if isinstance(futures_column, str) else list(futures_column or ())
     options = reading_settings(reading)
-    if futures or is_folder(source):
-        sources = read_several([source, *futures], options, spot_column, columns, legs)
+    given = price_sources([source, *futures])
+    options.check_files(given)
+    if len(given) > 1:
+        sources = read_several([item for item, _ in given], options, spot_column, columns, legs)
     else:
-        sources = read_one(source, options, spot_column, columns, legs)
+        sources = read_one(given[0][0], options.of(*given[0]), spot_column, columns, legs)
     if (roll or roll_days is not None) and not sources.chains:
         raise InputError(
             f"{sources.tables[-1].name} names no contracts, so there is nothing to roll. Give a "
-            "contract column or a file for each contract, or leave out --roll and --roll-days."
+            "contract column or a file for each contract, or leave out `roll` and `roll_days`."
         )
     rollers = [Roller(chain, names, roll, roll_days) for chain, names in sources.chains]
     gaps = Gaps()
@@ -88,7 +90,7 @@ def read_prices(
     if isinstance(multiplier, Real) and len(hedges) > legs:
         notes.append(
             f"All {len(hedges)} legs take the multiplier {multiplier:g}. If their contracts differ "
-            "in size, give one for each: --multiplier a,b."
+            "in size, give one for each in `multiplier`."
         )
     hedges = hedges or [each.name for each in instruments if each.kind == "futures"]
     return PriceFeed(_title(sources), data, instruments, hedges, notes)
@@ -172,7 +174,7 @@ def _why_empty(tables: Sequence[Table], start: Moment | None, end: Moment | None
         spans.append(f"{table.name} {held}")
     cut = start is not None or end is not None
     asked = f" from {start or 'the start'} to {end or 'the end'}" if cut else ""
-    remedy = "Change --start or --end." if cut else "Give prices for the same dates."
+    remedy = "Change `start` or `end`." if cut else "Give prices for the same dates."
     return f"No time{asked} has every price that is needed: {'; '.join(spans)}. {remedy}"
 
 
@@ -237,7 +239,7 @@ def _instruments(
         stated = dict(zip(legs, multiplier, strict=True))
     else:
         raise InputError(
-            f"--multiplier has {len(multiplier)} values for {counted(len(legs), 'futures leg')}. "
+            f"`multiplier` has {len(multiplier)} values for {counted(len(legs), 'futures leg')}. "
             "Give one value, or one for each leg."
         )
     if multiplier is not None and not stated:
@@ -247,7 +249,7 @@ def _instruments(
         )
     for name, value in stated.items():
         check_choice("instrument", name, names.values())
-        check_number("--multiplier", value, above=0)
+        check_number("`multiplier`", value, above=0)
     return [
         Instrument(name, "futures", float(stated.get(name, 1.0)), name in stated)
         if name in futures or name in stated

@@ -162,7 +162,7 @@ def _units(spot: np.ndarray, futures: np.ndarray) -> list[str]:
     high, low = ("futures", "spot") if power > 0 else ("spot", "futures")
     return [
         f"The {high} price is about {10 ** abs(power):,} times the {low} price, so their "
-        "units differ. Make sure that --multiplier is money per point of the futures as quoted."
+        "units differ. Make sure that `multiplier` is money per point of the futures as quoted."
     ]
 
 

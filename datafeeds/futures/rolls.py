@@ -37,13 +37,13 @@ class Roller:
     ) -> None:
         self.chain, self.legs = contracts, legs
         self.rule = rule or self._usual_rule(days)
-        check_choice("--roll", self.rule, RULES)
+        check_choice("`roll`", self.rule, RULES)
         if self.rule == "labels" and not contracts.labelled:
-            raise InputError(f"{contracts.name} names no front contract. Use --roll expiry.")
+            raise InputError(f"{contracts.name} names no front contract. Use `roll='expiry'`.")
         if self.rule == "volume" and not contracts.has_volume:
-            raise InputError(f"{contracts.name} has no volume column. Use --roll expiry.")
+            raise InputError(f"{contracts.name} has no volume column. Use `roll='expiry'`.")
         if days is not None and self.rule != "expiry":
-            raise InputError(f"--roll-days goes with --roll expiry, not --roll {self.rule}.")
+            raise InputError(f"`roll_days` goes with `roll='expiry'`, not `roll={self.rule!r}`.")
         usual = DEFAULT_ROLL_DAYS if contracts.last_trade else 0
         self.days = usual if days is None else days
         self._rank = {label: rank for rank, label in enumerate(contracts.order)}
@@ -138,7 +138,7 @@ class Roller:
         if last_trade is not None and ts // DAY > last_trade // DAY:
             raise InputError(
                 f"{self.chain.name} still holds contract {label} on {to_text(ts)}, after its last "
-                f"trade on {to_text(last_trade)}. Correct the label, or use --roll expiry."
+                f"trade on {to_text(last_trade)}. Correct the label, or use `roll='expiry'`."
             )
 
     def notes(self) -> list[str]:

@@ -101,7 +101,7 @@ def _by_spacing(
         ((order, times),) = left.items()
         return order, f"Dates such as {days[index]!r} are read as {to_text(times[index])}."
     dates = " or ".join(dict.fromkeys(to_text(times[index]) for times in readings.values()))
-    flags = " or ".join(f"--date-format {order}" for order in readings)
+    flags = " or ".join(f"`date_format={order!r}`" for order in readings)
     raise InputError(
         f"{where}: {days[index]!r} could be {dates}, and no other date shows which. Give {flags}."
     )

@@ -7,7 +7,6 @@ import unicodedata
 from datetime import date
 from functools import lru_cache
 
-from ..options.trading_days import to_day
 from ..times import DAY
 from .arrays import SECOND
 from .vocabulary import fold
@@ -81,7 +80,7 @@ def parse_day(text: str, order: str) -> int | None:
     if len(year) == 2:
         number += 2000 if number < CENTURY_PIVOT else 1900
     try:
-        days = to_day(date(number, int(month), int(day)))
+        days = (date(number, int(month), int(day)) - date(1970, 1, 1)).days
     except ValueError:
         return None
     return days * DAY if 1700 <= number <= 2200 else None

@@ -69,7 +69,7 @@ class Grid:
     separator: str = ""
     part: str = ""
     """The sheet, table or file that this is, of a source with several."""
-    flag: str = "--table"
+    flag: str = "`table`"
     """The flag that chooses among such parts."""
 
     def __post_init__(self) -> None:

@@ -45,13 +45,26 @@ class NumberColumn:
             raise self._refusal(chunk.place(row), chunk.cell(self.column, row))
         return np.where(unread, np.nan, values)
 
+    def every(self, chunk: Chunk, gaps: bool = False) -> np.ndarray:
+        """The values, of which none may be missing; with ``gaps``, none but a broken formula."""
+        values = self(chunk)
+        for row in map(int, np.flatnonzero(np.isnan(values))):
+            text = chunk.cell(self.column, row)
+            if not gaps or (text.startswith("#") and not re.match(r"#N/?[AVD]\b", text)):
+                raise InputError(
+                    f"{chunk.place(row)} has {shown(text) if text else 'nothing'} in "
+                    f"{self.grid.title(self.column)}. Write the number, 0 if there is none, or "
+                    "delete the row."
+                )
+        return values
+
     def _refusal(self, place: str, text: str) -> InputError:
         if _FRACTION.fullmatch(text):
             cause = "looks like a price in eighths or 32nds. Export it as a decimal"
         elif parse_number(text, _OTHER[self.mark]) is not None:
             cause = (
                 f"does not use {self.mark!r} as its decimal mark, as the rest do. "
-                "Correct the cell, or set the mark with --decimal"
+                "Correct the cell, or set the mark with `decimal`"
             )
         else:
             cause = "is not a number. Correct the cell, or empty it"
@@ -95,9 +108,9 @@ class NumberColumn:
             point, comma = (f"{parse_number(text, mark):g}" for mark in ".,")
             raise InputError(
                 f"{grid.name}: {shown(text)} in {title} could be {point} or {comma}, and no other "
-                "number shows which. Give --decimal . or --decimal ,"
+                "number shows which. Give `decimal='.'` or `decimal=','`"
             )
-        grid.notes.append("The point is taken as the decimal mark (--decimal).")
+        grid.notes.append("The point is taken as the decimal mark (`decimal`).")
 
 
 def _matches(cells: pa.Array, pattern: str) -> pa.Array:

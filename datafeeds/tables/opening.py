@@ -11,6 +11,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -19,7 +20,9 @@ from ..errors import InputError, suggest
 from . import frames, limits
 from .grid import Grid, NoTableError, listed
 from .hints import ReadOptions
+from .paths import input_files, matches
 from .text import Opener, text_grid
+from .vocabulary import fold
 from .workbooks import workbook_grids
 
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -39,19 +42,44 @@ def open_grids(source: Any, options: ReadOptions) -> list[Grid]:
     if "://" in str(source):
         raise InputError(f"{source} is an address. Download the file and give its path.")
     with frames.refusing_damage(str(source), ValueError):
-        path = Path(os.path.expanduser(source))  # noqa: PTH111 - it keeps an unknown ~name
+        path, *others = matches(source)
         if not path.exists():
             nearby = [other.name for other in path.parent.glob("*")]
             hint = suggest(path.name, nearby)
             hint = hint if hint.startswith("Did") else "Check the path."
             raise InputError(f"There is no file {source}. {hint}")
-        if path.is_dir():
-            files = [f.relative_to(path).as_posix() for f in path.rglob("*") if f.is_file()]
+        if others or path.is_dir():
+            inside = [file.absolute() for file in input_files([source])]
+            path = Path(os.path.commonpath(inside or [path])) if others else path
+            files = [file.relative_to(path.absolute()).as_posix() for file in inside]
             grids = _members(str(path), files, lambda f: _path_grids(f, path / f, options), None)
             for grid in grids:
                 grid.flag = ""
             return grids
     return _path_grids(path.name, path, options)
+
+
+def open_beside(source: Any, options: ReadOptions, role: str) -> tuple[list[Grid], ReadOptions]:
+    """The tables and the settings of a file that goes with the main ones.
+
+    A shared setting that names a sheet, a table or a column counts only if this file has one of
+    that name. What ``for_file`` says of this file always counts.
+    """
+    own = options.own(source, role)
+    shared = replace(options, sheet=None, table=None, date_column=None, column=None, for_file=None)
+    parts = {"sheet": options.sheet, "table": options.table}
+    named: dict[str, Any] = {key: v for key, v in parts.items() if v and not str(v).isdecimal()}
+    try:
+        grids = open_grids(source, replace(shared, **named | own))
+    except InputError:
+        if not named:
+            raise
+        grids = open_grids(source, replace(shared, **own))
+    headers = {fold(name) for grid in grids for name in grid.names}
+    if fold(str(options.date_column)) in headers:
+        own.setdefault("date_column", options.date_column)
+    found = [f"{name}={title}" for name, title in options.columns.items() if fold(title) in headers]
+    return grids, replace(shared, **own | {"column": (*found, *own.get("column", ()))})
 
 
 def source_name(source: Any, grid: Grid) -> str:
@@ -187,10 +215,10 @@ def _members(
         and path.suffix.lower() not in _NOT_DATA
     ]
     if chosen is not None:
-        matches = [title for title, path in paths if chosen in (title, path.name, path.stem)]
-        if not matches:
+        same = [title for title, path in paths if chosen in (title, path.name, path.stem)]
+        if not same:
             raise InputError(f"{name} has no file {chosen!r}. {suggest(chosen, dict(paths))}")
-        return grids(matches[0])
+        return grids(same[0])
     found, passed = [], []
     for title, _ in paths:
         try:
@@ -202,7 +230,7 @@ def _members(
             continue
         for grid in inside:
             if len(paths) > 1 and len(inside) == 1:
-                grid.part, grid.flag = title, "--table"
+                grid.part, grid.flag = title, "`table`"
         found += inside
     if not found:
         raise NoTableError(f"{name} holds no file with a table. Give a CSV, Parquet or workbook.")

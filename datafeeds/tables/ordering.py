@@ -59,12 +59,12 @@ class Ordering:
         more = f" and at {counted(self._conflicts - 3, 'other time')}" * (self._conflicts > 3)
         found = f"Rows disagree on {listed(self._examples)}{more}"
         if self._keep is None and self._conflicts * ROWS_PER_CONFLICT > rows:
-            clocks = " If the clocks went back, give --timezone." * self._intraday
+            clocks = " If the clocks went back, give `timezone`." * self._intraday
             raise InputError(
-                f"{self._name}: {found}. Delete the wrong rows, or choose with --duplicates "
-                f"first or --duplicates last.{clocks}"
+                f"{self._name}: {found}. Delete the wrong rows, or choose with "
+                f"`duplicates='first'` or `duplicates='last'`.{clocks}"
             )
-        return [*notes, f"{found}; the {self._keep or 'last'} is kept (--duplicates)."]
+        return [*notes, f"{found}; the {self._keep or 'last'} is kept (`duplicates`)."]
 
     def _merged(self, parts: list[pa.RecordBatch]) -> pa.RecordBatch:
         batch = pa.Table.from_batches(parts).combine_chunks().to_batches()[0]

@@ -15,11 +15,17 @@ from .vocabulary import fold, label
 
 
 def dated_rows(
-    grid: Grid, time: TimeColumn, prices: Sequence[int], others: Sequence[int], repeats: bool
+    grid: Grid,
+    time: TimeColumn,
+    prices: Sequence[int],
+    others: Sequence[int],
+    repeats: bool,
+    strict: bool = False,
 ) -> Iterator[tuple[np.ndarray, Chunk]]:
     """The times and cells of rows that have a date.
 
     A row with a price and no date is refused, unless it is a total or stands below all the data.
+    If ``strict``, so is any undated row with something in ``prices``, but for totals and headers.
     """
     pending: InputError | None = None
     left_out, dated = 0, False
@@ -32,6 +38,8 @@ def dated_rows(
             last_dated = np.flatnonzero(known)[-1] if known.any() else -1
             priced = ~known & _holds(chunk, prices, ~known, "number")
             _check_same_table(grid, chunk, time, prices, ~known & ~priced, last_dated)
+            if strict:
+                _check_undated(grid, chunk, time, prices, ~known)
             for row in map(int, np.flatnonzero(priced)):
                 text = chunk.cell(time.column, row)
                 left_out += 1
@@ -46,6 +54,16 @@ def dated_rows(
             yield times[known], chunk.where(known)
     if left_out:
         grid.notes.append(f"Left out {counted(left_out, 'row')} with numbers but no date.")
+
+
+def _check_undated(
+    grid: Grid, chunk: Chunk, time: TimeColumn, prices: Sequence[int], rows: np.ndarray
+) -> None:
+    for row in map(int, np.flatnonzero(rows)):
+        cells = {column: chunk.cell(column, row) for column in prices}
+        filled = any(text and text != grid.names[column] for column, text in cells.items())
+        if filled and not any(SUMMARY.match(chunk.cell(column, row)) for column in chunk.columns):
+            raise time.refusal(chunk, row)
 
 
 def _holds(chunk: Chunk, columns: Sequence[int], rows: np.ndarray, kind: str) -> np.ndarray:

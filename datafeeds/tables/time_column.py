@@ -107,7 +107,7 @@ class TimeColumn:
             self._choose_clock(options.timezone)
 
     def keep_local(self) -> None:
-        """Give times as written, or in ``--timezone``: New York's evening is tomorrow in UTC."""
+        """Give times as written, or in ``timezone``: New York's evening is tomorrow in UTC."""
         self.zoned, self._kept_local = False, True
 
     def sibling(self, column: int, options: ReadOptions) -> TimeColumn:
@@ -131,7 +131,7 @@ class TimeColumn:
             if offset is not None or self._zones:
                 raise InputError(
                     f"{self.grid.name}: some times in {self.grid.title(self.column)} name a zone "
-                    "and others do not. Name the zone of the others with --timezone."
+                    "and others do not. Name the zone of the others with `timezone`."
                 )
             return clock
         return np.where(clock == NO_TIME, NO_TIME, clock - clock % DAY)
@@ -142,6 +142,11 @@ class TimeColumn:
         self._order, self._pattern = "ymd", None
         if pa.types.is_timestamp(cells.type) or self._month_and_day:
             return
+        if given == "excel":
+            given = None
+            if grid.kind(column) == "number":
+                self.style = "serial"
+                return
         if given and "%" in given:
             known = stamps.from_pattern(cells, given)[0] != NO_TIME
             if known.any():
@@ -265,7 +270,7 @@ class TimeColumn:
         order = {"dmy": " with the day first", "mdy": " with the month first"}.get(self._order, "")
         return InputError(
             f"{chunk.place(row)}: {shown(text)} in {title} is not a date{order}. Correct it, or "
-            "give the column with --date-column or its pattern with --date-format."
+            "give the column with `date_column` or its pattern with `date_format`."
         )
 
 

@@ -25,7 +25,7 @@ def zone_named(name: str, written: set[str], given: str | None) -> str | None:
     if given is None:
         raise InputError(
             f"{name}: times end in {shown(min(written))}, which does not identify a zone. "
-            "Name it with --timezone, such as America/Chicago."
+            "Name it with `timezone`, such as America/Chicago."
         )
     return given
 
@@ -50,7 +50,7 @@ class Localiser:
             row = first_row(local)
             raise InputError(
                 f"{chunk.place(row)}: {to_text(clock[row])} names no zone, though other times "
-                "do. Name its zone with --timezone."
+                "do. Name its zone with `timezone`."
             )
         instants[local] = self._in_zone(chunk.where(local), clock[local], repeats)
         return instants
@@ -66,7 +66,7 @@ class Localiser:
             row = first_row(skipped)
             raise InputError(
                 f"{chunk.place(row)}: {to_text(clock[row])} does not exist in {self._zone}, "
-                "where the clocks went forward. Check --timezone."
+                "where the clocks went forward. Check `timezone`."
             )
         self._direction = self._direction or int(np.sign(clock[-1] - clock[0]))
         forward, result = self._direction >= 0, early.copy()

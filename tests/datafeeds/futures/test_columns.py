@@ -102,7 +102,7 @@ def test_other_series_keep_their_names():
 
 def test_one_of_several_series_must_be_chosen(tmp_path):
     path = file(tmp_path, "date,Brent,WTI", "{d},{s},{f}")
-    with pytest.raises(InputError, match=r"'Brent', 'WTI'.*--futures-column"):
+    with pytest.raises(InputError, match=r"'Brent', 'WTI'.*`futures_column`"):
         prices(path, "futures")
     assert prices(path, "underlying", symbol="wti")["price"] == FUTURES
     assert prices(path, columns={"futures": "WTI"}) == PAIR
@@ -119,7 +119,7 @@ def test_several_tickers_under_a_header_of_two_rows(tmp_path):
 
 @pytest.mark.parametrize("header", ["date,volume", "date,return"])
 def test_what_is_no_price_is_not_taken_for_one(tmp_path, header):
-    with pytest.raises(InputError, match=r"no column of prices.*--spot-column"):
+    with pytest.raises(InputError, match=r"no column of prices.*`spot_column`"):
         prices(file(tmp_path, header, "{d},{s}"), "spot")
 
 
@@ -159,7 +159,7 @@ def test_a_long_table_gives_a_column_for_each_symbol(tmp_path):
     assert prices(path, columns={"spot": "spx", "futures": "ES"}) == PAIR
     assert prices(path, "futures", {"futures": "ES"})["price"] == FUTURES
     assert prices(path, "underlying", symbol="SPX")["price"] == SPOT
-    with pytest.raises(InputError, match=r"SPX, ES.*--symbol"):
+    with pytest.raises(InputError, match=r"SPX, ES.*`symbol`"):
         prices(path, "spot")
 
 

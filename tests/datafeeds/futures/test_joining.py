@@ -38,7 +38,7 @@ def test_hourly_files_in_two_zones_join_on_the_instant(offsets):
     spot = write("s.csv", instants, np.arange(10.0) + 1)
     futures = write("f.csv", local if offsets else local.tz_localize(None), np.arange(10.0) + 101)
     if not offsets:
-        with pytest.raises(hr.InputError, match="--timezone"):
+        with pytest.raises(hr.InputError, match="`timezone`"):
             hr.read_prices(spot, futures)
     rows = hr.read_prices(
         spot, futures, timezone=None if offsets else "America/New_York"

@@ -131,7 +131,7 @@ def test_the_repeated_hour_of_autumn_is_told_apart_by_order(tmp_path, step, minu
 
 
 def test_a_time_that_the_zone_skipped_is_refused(tmp_path):
-    with pytest.raises(InputError, match=r"line 3: 2021-03-14T02:30:00 does not exist.*--timezone"):
+    with pytest.raises(InputError, match=r"line 3: 2021-03-14T02:30:00 does not exist.*`timezone`"):
         table(tmp_path, ["2021-03-14 01:30", "2021-03-14 02:30"], timezone="America/New_York")
 
 
@@ -146,7 +146,7 @@ def test_a_zone_turns_instants_of_its_midnight_into_dates(tmp_path):
 
 def test_a_zone_name_with_several_meanings_needs_the_flag(tmp_path):
     cells = ["2021-01-04 09:00 CST", "2021-01-04 10:00 CST"]
-    with pytest.raises(InputError, match=r"'CST'.*--timezone"):
+    with pytest.raises(InputError, match=r"'CST'.*`timezone`"):
         table(tmp_path, cells)
     assert times(tmp_path, cells, timezone="Asia/Shanghai")[0] == datetime(2021, 1, 4, 1)
 

@@ -70,7 +70,7 @@ def test_a_workbook_number_with_three_decimals_is_not_ambiguous(tmp_path):
 def test_one_of_several_sheets_is_chosen_by_flag_or_by_role(tmp_path):
     spot, futures = ([("date", "close"), *((row[0], row[n]) for row in ROWS)] for n in (1, 2))
     path = workbook(tmp_path, Spot=spot, Futures=futures)
-    with pytest.raises(InputError, match=r"'Spot', 'Futures'.*--sheet"):
+    with pytest.raises(InputError, match=r"'Spot', 'Futures'.*`sheet`"):
         prices(path)
     assert prices(path, sheet="futures")["price"] == prices(path, sheet="2")["price"] == FUTURES
     assert prices(path, "spot")["price"] == SPOT
@@ -126,7 +126,7 @@ def test_a_duckdb_table(tmp_path):
         database.sql("CREATE TABLE notes AS SELECT 'text' AS remark")
         assert prices(path) == PAIR  # while it is open here
         database.sql('CREATE VIEW "a ""view""" AS SELECT date, spot FROM daily')
-    with pytest.raises(InputError, match="--table"):
+    with pytest.raises(InputError, match="`table`"):
         prices(path)
     assert prices(path, table='a "view"')["price"] == SPOT
 
@@ -136,7 +136,7 @@ def test_zip_archives(tmp_path):
     assert prices(saved(tmp_path, zipped(files), "one.zip")) == PAIR
     book = workbook(tmp_path, Data=[HEADER, *ROWS]).read_bytes()
     path = saved(tmp_path, zipped(files | {"book.xlsx": book}), "two.zip")
-    with pytest.raises(InputError, match="--table"):
+    with pytest.raises(InputError, match="`table`"):
         prices(path)
     assert prices(path, table="book.xlsx") == PAIR
 
