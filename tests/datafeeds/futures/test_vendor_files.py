@@ -60,8 +60,8 @@ def test_last_prices(vendor, name, price):
         ("optionm*", None, {}, {"strike": 410, "bid": 28.8, "multiplier": 100}),
         ("optionsdx*", None, {}, {"underlying": 109.99}),
         ("*udiff*", None, {}, {"underlying": 25732.3, "multiplier": 65}),
-        ("*legacy*", "`symbol`", {"symbol": "S&P500"}, {"is_call": False}),
-        ("yfin*", "`quote_date`", {"quote_date": "2026-03-13"}, {"strike": 3400, "bid": 3213.5}),
+        ("*legacy*", "symbol", {"symbol": "S&P500"}, {"is_call": False}),
+        ("yfin*", "quote.date", {"quote_date": "2026-03-13"}, {"strike": 3400, "bid": 3213.5}),
     ],
 )
 def test_chains(vendor, pattern, flag, options, first):
@@ -74,7 +74,7 @@ def test_chains(vendor, pattern, flag, options, first):
 
 
 def test_a_workbook_of_many_series_names_the_remedy(vendor):
-    with pytest.raises(InputError, match=r"'Data 1'.*`sheet`"):
+    with pytest.raises(InputError, match=r"'Data 1'.*--sheet"):
         prices(vendor / "eia/PET_PRI_FUT_S1_D.xls")
 
 
@@ -98,10 +98,10 @@ def test_only_natural_gas_is_called_not_synchronous(reference):
     ],
 )
 def test_downloads_are_hedged_with_no_reading_flags(vendor, names):
-    runs = hedgerow_json("futures", *(vendor / name for name in names), "`models`", "ols")
+    runs = hedgerow_json("futures", *(vendor / name for name in names), "--models", "ols")
     assert max(one["variance_reduction"] for one in runs) > 0.7
 
 
 def test_the_slope_in_brooks_textbook(vendor):
-    fit = hedgerow_json("fit", vendor / "brooks/SandPhedge.xls", "`model`", "ols")
+    fit = hedgerow_json("fit", vendor / "brooks/SandPhedge.xls", "--model", "ols")
     assert fit["hedge_ratio"] == pytest.approx(0.975077, abs=5e-7)

@@ -70,7 +70,7 @@ def test_a_table_reads_back_as_written_or_is_refused_for_want_of_a_flag(tmp_path
         except InputError as error:
             refused.append(str(error))
             assert prices(path, **flags) == expected, seed
-    assert all("`decimal`" in message or "`date_format`" in message for message in refused)
+    assert all("`decimal" in message or "`date_format" in message for message in refused)
     assert 0 < len(refused) < 75  # many of the tables have a row or two, too few to tell
 
 

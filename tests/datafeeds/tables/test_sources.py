@@ -200,7 +200,7 @@ def test_a_sorted_source_is_never_sorted(tmp_path, monkeypatch):
 
 def test_a_clean_file_needs_neither_pandas_nor_duckdb(tmp_path):
     program = (
-        "import sys; from hedgerow.datafeeds.reading.prices import read_price_table as read;"
+        "import sys; from hedgerow.datafeeds.futures.price_table import read_price_table as read;"
         "print(read(sys.argv[1]).data.rows, {'pandas', 'duckdb'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", program, saved(tmp_path, PAIR_TEXT)]

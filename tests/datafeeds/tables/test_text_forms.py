@@ -122,7 +122,7 @@ def test_negative_and_zero_prices_are_prices(tmp_path, cell):
 )
 def test_a_number_that_reads_two_ways_needs_the_flag(tmp_path, cell, point, comma):
     path = saved(tmp_path, f"date;close\n2021-01-04;{cell}\n2021-01-05;{cell}\n")
-    with pytest.raises(InputError, match=rf"'{cell}' in 'close'.*`decimal`"):
+    with pytest.raises(InputError, match=rf"'{cell}' in 'close'.*`decimal="):
         prices(path)
     assert prices(path, decimal=".")["price"] == [point] * 2
     assert prices(path, decimal=",")["price"] == [comma] * 2
@@ -143,13 +143,13 @@ def test_a_cell_far_down_settles_the_decimal_mark(tmp_path):
     [
         ("2021-03-01,about 4000,4001", r"line 7: 'about 4000' in 'spot' is not a number"),
         ("2021-03-01,inf,4001", r"line 7: 'inf' in 'spot'"),
-        ('2021-03-01,"4000,5",4001', r"line 7: '4000,5' in 'spot'.*`decimal`"),
+        ('2021-03-01,"4000,5",4001', r"line 7: '4000,5' in 'spot'.*`decimal="),
         ("2021-03-01,4,000.5,4001", r"line 7 has 4 cells where the table has 3"),
         ("2021-03-01,110'16,4001", r"line 7.*32nds"),
         ("2021-02-30,4000,4001", r"line 7: '2021-02-30' in 'date' is not a date"),
         (",4000,4001", r"line 7 has no date"),
         ("date,futures,spot", r"line 7 starts another table"),
-        ("2021-02-26,1,2", r"2021-02-26 \(spot 3997.5 or 1\).*`duplicates`"),
+        ("2021-02-26,1,2", r"2021-02-26 \(spot 3997.5 or 1\).*`duplicates="),
     ],
 )
 def test_a_faulty_row_is_named(tmp_path, row, message):
