@@ -71,6 +71,8 @@ class Grid:
     """The sheet, table or file that this is, of a source with several."""
     flag: str = "`table`"
     """The flag that chooses among such parts."""
+    titles: Sequence[Sequence[str]] = ()
+    """The rows of text above the data, the header among them."""
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.names))

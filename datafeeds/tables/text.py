@@ -53,7 +53,7 @@ def text_grid(name: str, opener: Opener, encoding: str | None) -> Grid:
             chunk = _regular(name, block, line, separator, len(names), columns)
             yield chunk or _irregular(name, block, line, separator, len(names), columns, notes)
 
-    return Grid(name, names, read, notes, separator)
+    return Grid(name, names, read, notes, separator, titles=[cells for _, cells in records[:first]])
 
 
 def _check_is_table(name: str, start: str) -> None:
