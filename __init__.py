@@ -6,5 +6,8 @@ line starts at once.
 
 import lazy_loader
 
+from .app import compiling as _compiling
+
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_compiling.prepare_cache()

@@ -1,52 +1,120 @@
-"""Numba's cache, and telling the user when a first run is compiling."""
+"""Where compiled kernels are cached, and telling the user when a first run is compiling.
+
+Numba caches beside the source. Inside an installed package an uninstall would leave those files
+behind, and their folder would shadow the next install. So hedgerow's own kernels, and no others,
+are cached in the user's cache folder. A checkout, and ``NUMBA_CACHE_DIR``, are left to Numba.
+"""
 
 from __future__ import annotations
 
-import getpass
+import importlib.util
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
-from typing import Any
+from types import FunctionType, ModuleType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from numba.core.event import Event
+
+_CACHING = "numba.core.caching"
+_ROOT = Path(__file__).parents[1]
+_PACKAGES = ("datafeeds", "engine", "strategies", "analytics", "app")
+"""In a checkout the root also holds tests, examples and perhaps a virtual environment."""
+_PRESENTATION = {"cli", "report"}
+"""Folders whose code cannot change a stored number."""
 
 
 @cache
 def prepare_cache() -> None:
-    """Give Numba a cache folder where its own choice will not do.
-
-    It must run before a kernel's module is imported: Numba fails there if it finds no folder.
-    """
-    if not os.environ.get("NUMBA_CACHE_DIR") and (folder := _cache_folder()):
-        os.environ["NUMBA_CACHE_DIR"] = folder
-        if "numba" in sys.modules:
-            sys.modules["numba"].core.config.reload_config()
+    """Called as the package is imported. Numba is slow to load, so this waits for it."""
+    if _CACHING in sys.modules:
+        _add_locator(sys.modules[_CACHING])
+    else:
+        sys.meta_path.insert(0, _AwaitingNumba())
 
 
-def _cache_folder() -> str | None:
-    """None leaves it to Numba: in a checkout's ``__pycache__``, or else in the home folder."""
-    package = Path(__file__).parents[1]
-    # pip would leave files inside an installed package behind, and the folder that holds them
-    # would then shadow an editable install.
-    installed = not (package / "pyproject.toml").exists()
-    if installed and _writable(beside := package.with_name(".hedgerow-cache")):
-        return str(beside)
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    if _writable(package) or _writable(home):
+class _AwaitingNumba:
+    """An import hook that adds the locator when Numba's caching has loaded."""
+
+    asked = False
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name != _CACHING or self.asked:
+            return None
+        self.asked = True
+        spec = importlib.util.find_spec(name)
+        if spec and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _Loader(spec.loader.name, spec.loader.path)
+        return spec
+
+
+class _Loader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _add_locator(module)
+
+
+def _add_locator(caching: ModuleType) -> None:
+    class Locator(caching.UserWideCacheLocator):  # type: ignore[name-defined]
+        def get_cache_path(self) -> str:
+            return str(Path(_cache_folder() or "", self.get_suitable_cache_subpath(self._py_file)))
+
+        def get_source_stamp(self) -> str:
+            """The cache outlives an upgrade, which may change only a kernel's helper."""
+            return source_digest()
+
+        @classmethod
+        def from_function(cls, function: FunctionType, file: str) -> object:
+            ours = str(function.__module__).startswith("hedgerow.")
+            return super().from_function(function, file) if ours and _cache_folder() else None
+
+    with suppress(AttributeError):  # a Numba that keeps its locators elsewhere chooses for itself
+        caching.CacheImpl._locator_classes.insert(1, Locator)  # after that of NUMBA_CACHE_DIR
+
+
+@cache
+def source_digest() -> str:
+    """Of hedgerow's own source, so that an edit counts even where the version stays."""
+    import hashlib
+
+    whole = hashlib.sha256()
+    for package in _PACKAGES:
+        for file in sorted((_ROOT / package).rglob("*.py")):
+            if not _PRESENTATION.intersection(file.relative_to(_ROOT).parts):
+                whole.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    return whole.hexdigest()[:32]
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """None in a checkout, which keeps its kernels in ``__pycache__``."""
+    import getpass
+    import tempfile
+
+    from numba.misc.appdirs import user_cache_dir
+
+    if (_ROOT / "pyproject.toml").exists() and _writable(_ROOT):
         return None
+    if _writable(own := Path(user_cache_dir("hedgerow", appauthor=False))):
+        return own
     with suppress(OSError, KeyError):
         shared = Path(tempfile.gettempdir()) / f"hedgerow-cache-{getpass.getuser()}"
         shared.mkdir(mode=0o700, exist_ok=True)
-        if shared.lstat().st_uid == getattr(os, "getuid", int)():  # cached code is run, so own it
-            return str(shared)
-    return tempfile.mkdtemp(prefix="hedgerow-cache-")
+        if os.name == "nt" or shared.lstat().st_uid == os.getuid():  # cached code is run: own it
+            return shared
+    return Path(tempfile.mkdtemp(prefix="hedgerow-cache-"))
 
 
 def _writable(folder: Path) -> bool:
+    import tempfile
+
     try:
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return False
@@ -64,14 +132,14 @@ def announcing(say: Callable[[str], None]) -> Iterator[None]:
     class Announcer(event.Listener):
         said = False
 
-        def on_start(self, started: Any) -> None:
+        def on_start(self, started: Event) -> None:
             if not self.said and started.data["dispatcher"].py_func.__module__.startswith("hedge"):
                 self.said = True
                 say(
                     "Compiling the models for this machine. That happens once; later runs reuse it."
                 )
 
-        def on_end(self, ended: Any) -> None:
+        def on_end(self, ended: Event) -> None:
             pass
 
     with event.install_listener("numba:compile", Announcer()):

@@ -5,9 +5,11 @@ from __future__ import annotations
 import importlib
 import importlib.util
 import inspect
+import re
 import sys
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from ..datafeeds.errors import InputError, check_choice
@@ -128,17 +130,18 @@ def import_object(path: str) -> Any:
     return getattr(module, name)
 
 
-def _import_file(path: Path) -> Any:
-    """The file as a module that is not registered, so that its classes go to workers by value."""
-    spec = importlib.util.spec_from_file_location(f"_hedgerow_user_{path.stem}", path)
-    assert spec is not None and spec.loader is not None
+def _import_file(path: Path) -> ModuleType:
+    """The file as it is now. Its classes go to workers by value, as they cannot import it."""
+    import cloudpickle
+
+    name = "_hedgerow_user_" + re.sub(r"\W", "_", path.stem)
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None
     module = importlib.util.module_from_spec(spec)
     folder = str(path.resolve().parent)
     if folder not in sys.path:
         sys.path.append(folder)  # for the modules beside it that it imports
-    sys.modules[spec.name] = module
-    try:
-        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
-    finally:
-        del sys.modules[spec.name]
+    sys.modules[name] = module  # Numba's cache finds a kernel's module by its name
+    cloudpickle.register_pickle_by_value(module)
+    exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     return module

@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...datafeeds.errors import InputError
-from .identity import source_digest
+from .identity import code_versions
 from .tasks import Outcome, Parcel, Task, perform
 from .workers import INLINE_BYTES, Workers
 
@@ -42,7 +42,9 @@ class Cluster(Workers):
     def submit(self, ticket: Any, task: Task, parcels: Mapping[str, Parcel]) -> None:
         sent = {name: self._remote(parcel) for name, parcel in parcels.items()}
         key = f"hedgerow-cell-{secrets.token_hex(12)}"
-        future = self._client.submit(_perform, source_digest(), task, key=key, **sent)
+        future = self._client.submit(
+            _perform, tuple(code_versions().items()), task, key=key, **sent
+        )
         self._running[key] = ticket, future
         future.add_done_callback(self._ended.put)
 
@@ -107,12 +109,14 @@ class Cluster(Workers):
             self._client.close()
 
 
-def _perform(source: str, task: Task, **parcels: Parcel) -> Outcome:
-    if source != source_digest():  # its numbers would be stored under the wrong code
-        raise InputError(
-            "A Dask worker has another version of hedgerow than this machine. Install the same "
-            "one on every worker, and restart them."
-        )
+def _perform(wanted: tuple[tuple[str, str], ...], task: Task, **parcels: Parcel) -> Outcome:
+    for name, version in wanted:
+        if (own := code_versions().get(name)) != version:  # it is part of a cell's identity
+            which = "" if name == "hedgerow" else f" ({own or 'none'}, not {version})"
+            raise InputError(
+                f"A Dask worker has another version of {name} than this machine{which}. Install "
+                "the same one on every worker, and restart them."
+            )
     return perform(task, parcels)
 
 
@@ -120,13 +124,13 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'hedgerow[dask]'.") from error
+        raise InputError("`scheduler` needs Dask: pip install 'dask[distributed]'.") from error
     try:
         return Client(address, timeout=_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
-            f"No Dask scheduler answers at {address!r}: {error}. Give the address that `dask "
-            "scheduler` prints, such as tcp://127.0.0.1:8786, or use --jobs."
+            f"No Dask scheduler answers at {address!r}: {error}. Give the address that the "
+            "scheduler prints, such as tcp://127.0.0.1:8786, or use `jobs`."
         ) from error
 
 

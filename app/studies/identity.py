@@ -21,11 +21,8 @@ from typing import Any
 
 import numpy as np
 
-_ROOT = Path(__file__).parents[2]
-_PACKAGES = ("datafeeds", "engine", "strategies", "analytics", "app")
-"""In a checkout the root also holds tests, examples and perhaps a virtual environment."""
-_PRESENTATION = {"cli", "report"}
-"""Folders whose code cannot change a stored number."""
+from ..compiling import source_digest
+
 _NUMERICS = ("numpy", "numba", "scipy", "arch", "statsmodels", "exchange_calendars")
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...))
 _BOOKKEEPING = {"__dict__", "__weakref__", "__module__", "__doc__", "__slotnames__", "_abc_impl"}
@@ -38,20 +35,14 @@ def digest(*values: Any) -> str:
 
 
 @cache
-def source_digest() -> str:
-    """Of hedgerow's own source, so that an edit counts even where the version stays."""
-    whole = hashlib.sha256()
-    for package in _PACKAGES:
-        for file in sorted((_ROOT / package).rglob("*.py")):
-            if not _PRESENTATION.intersection(file.relative_to(_ROOT).parts):
-                whole.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return whole.hexdigest()[:32]
+def code_digest() -> str:
+    """Of hedgerow's source and the versions of the libraries that do its arithmetic."""
+    return digest(code_versions())
 
 
 @cache
-def code_digest() -> str:
-    """Of hedgerow's source and the versions of the libraries that do its arithmetic."""
-    return digest(source_digest(), [_version(name) for name in _NUMERICS])
+def code_versions() -> dict[str, str]:
+    return {"hedgerow": source_digest()} | {name: _version(name) for name in _NUMERICS}
 
 
 class Digester:

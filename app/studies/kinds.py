@@ -8,7 +8,6 @@ from typing import Any
 
 from ...datafeeds.errors import InputError, check_choice, check_number
 from ...strategies.registry import DEFAULT_MODELS, MODELS, parameters, resolve
-from ..compiling import prepare_cache
 
 _LONGEST = 50_000
 
@@ -40,7 +39,6 @@ class Kind:
 
 
 def _futures() -> Kind:
-    prepare_cache()
     from ...datafeeds.futures.simulated import simulate_prices
     from ..jobs.futures import FuturesJob
 
@@ -56,7 +54,6 @@ def _futures() -> Kind:
 
 
 def _straddles() -> Kind:
-    prepare_cache()
     from ...datafeeds.options.simulated import simulate_options
     from ...strategies.options.names import DEFAULT, PAPER, REGRESSIONS, make_volatility_model
     from ..jobs.straddles import StraddlesJob

@@ -18,7 +18,6 @@ import cloudpickle
 from ...analytics.run import Run
 from ...datafeeds.errors import InputError
 from ...engine.strategy import Strategy
-from ..compiling import prepare_cache
 from ..running import run_one
 
 
@@ -32,7 +31,6 @@ class Parcel:
 
     @cached_property
     def content(self) -> Any:
-        prepare_cache()
         return pickle.loads(self.packed)
 
     @cached_property

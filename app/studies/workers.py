@@ -14,7 +14,6 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
-from ..compiling import prepare_cache
 from .tasks import Outcome, Parcel, Task, perform
 
 ONE_THREAD = dict.fromkeys(
@@ -106,7 +105,6 @@ class _Worker:
     def __init__(self) -> None:
         from loky.backend import get_context
 
-        prepare_cache()
         context = get_context("loky")  # unlike spawn, it does not run the user's script again
         self.pipe, their_end = context.Pipe()
         self._process = context.Process(target=_serve, args=(their_end,), env=ONE_THREAD)

@@ -88,6 +88,10 @@ def test_an_address_where_nothing_listens_is_refused(monkeypatch):
     assert outcome.code == 2 and f"No Dask scheduler answers at '{address}'" in outcome.err
 
 
-def test_a_worker_with_other_code_refuses_to_run():
-    with pytest.raises(hr.InputError, match="another version of hedgerow"):
-        cluster._perform("not this source", None)
+def test_a_worker_with_other_code_or_libraries_refuses_to_run(scheduler, monkeypatch):
+    address, ours = scheduler.scheduler_address, cluster.code_versions()
+    with started("-c", WORKER, address, stdout=DEVNULL, stderr=DEVNULL):
+        for name in ("hedgerow", "scipy"):
+            monkeypatch.setattr(cluster, "code_versions", lambda name=name: ours | {name: "0.1"})
+            with pytest.raises(hr.InputError, match=f"another version of {name} "):
+                hr.sweep(small_feed(60), "naive", scheduler=address)

@@ -1,4 +1,3 @@
-import importlib
 import json
 import os
 import shutil
@@ -67,6 +66,33 @@ def test_a_class_defined_in_a_script_with_no_main_guard_runs_on_workers():
     assert json.loads(outcome.stdout) == pytest.approx([moves.spot, moves.spot - moves.futures])
 
 
+def test_a_users_cached_kernel_works_again_in_the_next_process_and_on_workers():
+    write(
+        "fast.py",
+        """
+        import numba, numpy as np
+        import hedgerow as hr
+
+        @numba.njit(cache=True)
+        def halves(count):
+            return np.full(count, 0.5)
+
+        class Fast(hr.Strategy):
+            def on_bar(self, market, book):
+                book.hold("spot", 1)
+                book.target("futures", -halves(1)[0])
+        """,
+    )
+    hr.simulate_prices(30).to_csv("prices.csv")
+    command = "futures", "prices.csv", "--models", "fast.py:Fast,naive"
+    first = hedgerow_json(*command)
+    assert list(Path().rglob("fast.halves*.nbi")) or os.environ.get("NUMBA_CACHE_DIR")
+    again = finished("-m", "hedgerow", *command, "--format", "json")
+    assert again.returncode == 0, again.stderr
+    assert numbers(json.loads(again.stdout)) == numbers(first)
+    assert numbers(hedgerow_json(*command, "--jobs", 2)) == numbers(first)
+
+
 def test_a_dead_worker_costs_nothing_unless_its_cell_kills_the_next_one_too():
     write(
         "fatal.py",
@@ -100,15 +126,12 @@ def test_what_cannot_be_sent_to_a_worker_is_refused_before_any_starts():
 
 
 def test_workers_start_on_a_cold_cache_in_an_install_that_cannot_be_written_to():
-    for package in ("", "datafeeds", "engine", "strategies", "analytics"):
-        source = Path(importlib.import_module(f"hedgerow.{package}".rstrip(".")).__file__).parent
-        ignored = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(source, Path("site/hedgerow", package), ignore=ignored, dirs_exist_ok=True)
+    ignored = shutil.ignore_patterns("__pycache__", ".*", "tests", "pyproject.toml")
+    shutil.copytree(Path(hr.__file__).parent, "site/hedgerow", ignore=ignored)
     folders = [path.parent for path in Path("site").rglob("__init__.py")]
     for folder in folders:
         (folder / "__pycache__").touch()  # permissions alone do not stop root
         folder.chmod(0o555)
-    Path("site/.hedgerow-cache").touch()
     grid = "[grid]\nwindow = [40, 50]"
     write("study.toml", f'simulated = {{ bars = 160 }}\nmodels = "kalman"\n{grid}')
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
