@@ -1,23 +1,19 @@
-"""Black-Scholes prices, Greeks and implied volatility of European options, compiled.
-
-The kernels work on a forward and a ``deviation``, the volatility times the root of the time left,
-so they serve any unit of time.
-"""
+"""Prices, Greeks and implied volatility of European and American options, on arrays."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
-from ...datafeeds.errors import InputError, check_rate
+from ...datafeeds.errors import InputError, check_choice, check_rate
+from . import american, european
+from .european import Array
 
-Array = NDArray[np.float64]
-_ROOT_HALF, _ROOT_TWO_PI = math.sqrt(0.5), math.sqrt(2 * math.pi)
 _REASONS = (
     "",
     "an input is missing",
@@ -25,7 +21,6 @@ _REASONS = (
     "the price is not above the intrinsic value",
     "the price is not below the most that the option can be worth",
 )
-_ROUNDING = 4e-16
 
 
 @dataclass(frozen=True)
@@ -67,16 +62,29 @@ def black_scholes(
     *,
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
+    dividends: Sequence[tuple[float, float]] = (),
+    exercise: str = "european",
 ) -> Valuation:
-    """The price and Greeks of European options. The arguments broadcast against each other.
+    """The price and Greeks of options. The arguments broadcast against each other.
 
     ``right`` is C or P. Volatility, rate and yield are yearly fractions, the last two compounded
-    continuously.
+    continuously. For an option on futures, give their price as ``spot`` and the rate as the yield.
+    ``dividends`` are pairs of the years to an ex-date and the cash paid, the same for all options.
+    ``exercise`` is ``european`` or ``american``.
     """
     given = {"spot": spot, "strike": strike, "years": years, "volatility": volatility}
     shape, arrays = _inputs(given, right, rate, dividend_yield)
-    values = np.empty((6, len(arrays[0])))
-    _value_all(*arrays, values)  # type: ignore[call-arg]
+    paid, values = _dividends(dividends), np.empty((6, len(arrays[0])))
+    worth, by_rate = _present_value(paid, arrays)
+    european.value_all(arrays[0] - worth, *arrays[1:], values)  # type: ignore[call-arg]
+    if len(paid):
+        values[4] -= values[1] * arrays[4] * worth
+        values[5] -= values[1] * by_rate
+    rows, terms = _early(exercise, arrays, paid)
+    if len(rows):
+        early = np.empty((6, len(rows)))
+        american.value_all(terms, paid, early)
+        values[:, rows] = early
     return Valuation(*(_shaped(row, shape) for row in values))
 
 
@@ -89,12 +97,24 @@ def implied_volatility(
     *,
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
+    dividends: Sequence[tuple[float, float]] = (),
+    exercise: str = "european",
 ) -> ImpliedVolatility:
     """The volatility at which ``black_scholes`` gives ``price``, or the reason there is none."""
     given = {"spot": spot, "strike": strike, "years": years, "price": price}
     shape, arrays = _inputs(given, right, rate, dividend_yield)
     volatility, codes = np.empty(len(arrays[0])), np.empty(len(arrays[0]), np.int8)
-    _imply_all(*arrays, volatility, codes)  # type: ignore[call-arg, arg-type]
+    paid = _dividends(dividends)
+    net = arrays[0] - _present_value(paid, arrays)[0]
+    european.imply_all(net, *arrays[1:], volatility, codes)  # type: ignore[call-arg, arg-type]
+    rows, terms = _early(exercise, arrays, paid)
+    if len(rows):
+        found = np.empty(len(rows))
+        american.imply_all(terms, volatility[rows], paid, found)
+        spots, strikes, _, prices, _, _, signs = terms.T
+        least, most = np.maximum(signs * (spots - strikes), 0), np.where(signs > 0, spots, strikes)
+        volatility[rows] = found
+        codes[rows] = np.isnan(found) * np.where(prices < (least + most) / 2, 3, 4)
     return ImpliedVolatility(_shaped(volatility, shape), _shaped(codes, shape))
 
 
@@ -119,6 +139,46 @@ def _inputs(
     return shape, [np.broadcast_to(each, shape).flatten() for each in (*arrays, _signs(right))]
 
 
+def _dividends(given: Sequence[tuple[float, float]]) -> Array:
+    """Those that are still to come, in order of time."""
+    try:
+        paid = np.array([(years, cash) for years, cash in given], float).reshape(-1, 2)
+    except (TypeError, ValueError):
+        paid = np.full((1, 2), math.nan)
+    if not np.isfinite(paid).all() or (paid[:, 1] < 0).any():
+        raise InputError(
+            f"`dividends` is {given!r}. Give pairs of the years to an ex-date and cash of zero or "
+            "more, as in [(0.25, 1.5)]."
+        )
+    paid = paid[(paid > 0).all(axis=1)]
+    return paid[paid[:, 0].argsort()]
+
+
+def _present_value(paid: Array, arrays: list[Array]) -> tuple[Array | float, Array | float]:
+    """Of the dividends up to each option's expiry, and its derivative by the rate."""
+    if not len(paid):
+        return 0.0, 0.0
+    spot, _, years, _, rate, *_ = arrays
+    times, cash = paid.T
+    each = (times <= years[:, None]) * cash * np.exp(-rate[:, None] * times)
+    if ((worth := each.sum(axis=1)) >= spot).any():
+        raise InputError("`dividends` are worth more than the spot. Give the cash for one unit.")
+    return worth, -each @ times
+
+
+def _early(exercise: str, arrays: list[Array], paid: Array) -> tuple[NDArray[np.intp], Array]:
+    """The places of the options that might be exercised early, and a row of terms for each."""
+    check_choice("`exercise`", exercise, ("european", "american"))
+    if exercise == "european":
+        return np.empty(0, np.intp), np.empty(0)
+    terms = np.column_stack(arrays)
+    _, _, years, _, rate, dividend_yield, sign = arrays
+    first = paid[0, 0] if len(paid) else math.inf
+    early = american.may_exercise_early(years, rate, dividend_yield, sign, first)
+    rows = np.flatnonzero(early & ~np.isnan(terms).any(axis=1))
+    return rows, terms[rows]
+
+
 def _signs(right: ArrayLike) -> Array:
     rights = np.asarray(right).astype(str)
     calls = rights == "C"
@@ -132,109 +192,3 @@ def _signs(right: ArrayLike) -> Array:
 
 def _shaped(values: NDArray[Any], shape: tuple[int, ...]) -> Any:
     return values.reshape(shape) if shape else values.item()
-
-
-@njit(cache=True)
-def black(
-    forward: float, strike: float, deviation: float, sign: float
-) -> tuple[float, float, float, float]:
-    """The undiscounted price, its two derivatives by the forward and its one by the deviation.
-
-    ``sign`` is 1 for a call and -1 for a put.
-    """
-    if deviation == 0.0:
-        gain = sign * (forward - strike)
-        return max(gain, 0.0), sign * (1.0 if gain > 0 else 0.5 if gain == 0 else 0.0), 0.0, 0.0
-    upper = math.log(forward / strike) / deviation + deviation / 2
-    share = 0.5 * math.erfc(-sign * upper * _ROOT_HALF)
-    exercised = 0.5 * math.erfc(-sign * (upper - deviation) * _ROOT_HALF)
-    density = math.exp(-upper * upper / 2) / _ROOT_TWO_PI
-    price = sign * (forward * share - strike * exercised)
-    return price, sign * share, density / (forward * deviation), forward * density
-
-
-@njit(cache=True)
-def implied_deviation(price: float, forward: float, strike: float, sign: float) -> float:
-    """The deviation at which ``black`` gives ``price``; NaN if there is none.
-
-    It solves for the option out of the money, by Halley's method on the log of the price, from a
-    lower bound. A step that leaves the bracket is replaced by bisection.
-    """
-    intrinsic = max(sign * (forward - strike), 0.0)
-    wanted = price - intrinsic
-    rounding = _ROUNDING * forward if intrinsic else 0.0
-    if not rounding < wanted < min(forward, strike):
-        return math.nan
-    side, distance = -1.0 if forward > strike else 1.0, abs(math.log(forward / strike))
-    scaled = wanted / math.sqrt(forward * strike)
-    deviation = max(scaled * _ROOT_TWO_PI, distance / math.sqrt(-2 * math.log(scaled)))
-    low, high = 0.0, math.inf
-    for _ in range(100):
-        value, _delta, _gamma, slope = black(forward, strike, deviation, side)
-        if value < wanted:
-            low = deviation
-        else:
-            high = deviation
-        step = math.nan
-        if value > 0 and slope > 0:
-            newton = math.log(wanted / value) * value / slope
-            bend = distance * distance / deviation**3 - deviation / 4 - slope / value
-            step = newton / max(1 + newton * bend / 2, 0.5)
-        if abs(step) < 1e-7 * deviation:  # the next would be of the order of its cube
-            return deviation + step
-        deviation += step
-        if not low < deviation < high:
-            deviation = 2 * low if high == math.inf else (low + high) / 2
-    return deviation
-
-
-@njit(cache=True)
-def _value_all(
-    spot: Array,
-    strike: Array,
-    years: Array,
-    volatility: Array,
-    rate: Array,
-    dividend: Array,
-    sign: Array,
-    out: Array,
-) -> None:
-    for i in range(len(spot)):
-        root, discount = math.sqrt(years[i]), math.exp(-rate[i] * years[i])
-        growth = math.exp((rate[i] - dividend[i]) * years[i])
-        forward = spot[i] * growth
-        price, delta, gamma, slope = black(forward, strike[i], volatility[i] * root, sign[i])
-        decay = slope * volatility[i] / (2 * root) if root else 0.0
-        out[0, i] = discount * price
-        out[1, i] = discount * delta * growth
-        out[2, i] = discount * gamma * growth * growth
-        out[3, i] = discount * slope * root
-        out[4, i] = discount * (rate[i] * price - (rate[i] - dividend[i]) * forward * delta - decay)
-        out[5, i] = discount * years[i] * (forward * delta - price)
-
-
-@njit(cache=True)
-def _imply_all(
-    spot: Array,
-    strike: Array,
-    years: Array,
-    price: Array,
-    rate: Array,
-    dividend: Array,
-    sign: Array,
-    out: Array,
-    codes: NDArray[np.int8],
-) -> None:
-    for i in range(len(spot)):
-        forward = spot[i] * math.exp((rate[i] - dividend[i]) * years[i])
-        grown = price[i] * math.exp(rate[i] * years[i])
-        out[i], codes[i] = math.nan, 0
-        if math.isnan(forward + grown + strike[i]):
-            codes[i] = 1
-        elif years[i] == 0:
-            codes[i] = 2
-        else:
-            out[i] = implied_deviation(grown, forward, strike[i], sign[i]) / math.sqrt(years[i])
-            if math.isnan(out[i]):
-                time_value = grown - max(sign[i] * (forward - strike[i]), 0.0)
-                codes[i] = 3 if time_value < min(forward, strike[i]) / 2 else 4

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from ...datafeeds.options.chain import Chain, Option
-from .black_scholes import black, implied_deviation
+from .european import black, implied_deviation
 
 
 class Greeks(NamedTuple):
