@@ -20,6 +20,13 @@ class ChainChoice:
     rate: float | str = setting(0.0, "Yearly interest rate: 0.05 is 5%.", metavar="X|FILE")
     dividend_yield: float | str = setting(0.0, "Yearly dividend yield.", metavar="X|FILE")
     rate_unit: str | None = setting(None, "Units of a file of rates or yields: percent|fraction.")
+    dividends: str | None = setting(None, "Cash dividends: date, dividend.", metavar="FILE")
+    splits: str | None = setting(None, "Splits: date, and new shares for one.", metavar="FILE")
+    exercise: str | None = setting(None, "european|american. European unless given.")
+    underlying_kind: str | None = setting(
+        None, "spot|futures, where each expiry has its own. Worked out unless given."
+    )
+    premium_unit: str | None = setting(None, "money|coin. Worked out unless given.")
     forward: str = setting(
         "carry", "Forward from rate and yield, or from the quotes: carry|parity."
     )
@@ -55,7 +62,10 @@ class VolatilityOptions:
     )
     paths: int = setting(5000, "Paths behind simulated Greeks.")
     seed: int = setting(0, "Seed of the simulation.")
+    horizon: int | str | None = setting(
+        None, "How long you carry the risk: days, or week|month|quarter.", metavar="N|PERIOD"
+    )
 
     def for_models(self) -> dict[str, object]:
         """Those that were given and that a model's constructor can take."""
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {n: v for n, v in vars(self).items() if v is not None and n != "horizon"}

@@ -41,7 +41,12 @@ class StraddlesJob:
         return read_options(self.files[0], **choice)
 
     def terms(self) -> Terms:
-        return Terms(costs=self.costs, execution=self.execution, warmup=self.refitting.warmup)
+        return Terms(
+            costs=self.costs,
+            execution=self.execution,
+            warmup=self.refitting.warmup,
+            horizon=self.options.horizon,
+        )
 
     def strategy(self, model: Any) -> Strategy:
         """The hedge that follows ``model``, a name or an object. A strategy is left as it is."""
@@ -53,20 +58,20 @@ class StraddlesJob:
         made = make_volatility_model(model)[0] if is_own(model) else model
         if isinstance(made, Strategy):
             return made
-        settings: dict[str, Any] = asdict(self.selection) | vars(self.options)
+        settings: dict[str, Any] = asdict(self.selection) | self.options.for_models()
         settings["in_sample"] = self.in_sample
         settings |= {"window": self.refitting.window, "refit_every": self.refitting.refit_every}
         holding = self.holding
         if holding.book is None:
             if holding.hedge_with:
-                raise InputError("--hedge-with names the hedges of a --book. Give one, or drop it.")
+                raise InputError("`hedge_with` names the hedges of a `book`. Give one, or drop it.")
             return StraddleHedge(model, quantity=holding.quantity, **settings)
         if holding.quantity != OptionHolding.quantity:
-            raise InputError("--book and --quantity both give the exposure. Keep one.")
+            raise InputError("`book` and `quantity` both give the exposure. Keep one.")
         return BookHedge(holding.book, model, instruments=holding.hedge_with, **settings)
 
     def strategies(self, models: str | None, legs: int = 0) -> tuple[list[Strategy], list[str]]:
-        """The strategies in a ``--models`` list, and notes on them, as ``FuturesJob`` gives."""
+        """The strategies in a ``models`` list, and notes on them, as ``FuturesJob`` gives."""
         prepare_cache()
         from ...strategies.options.names import DEFAULT, PAPER, REGRESSIONS
 

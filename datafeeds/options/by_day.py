@@ -19,16 +19,20 @@ from .chain import COLUMNS
 from .trading_days import TradingDays, to_date
 
 Rows = NDArray[np.float64]
-"""An array for each of ``COLUMNS``, then the close, underlying, settlement and time."""
+"""An array for each of ``COLUMNS``, then the close, underlying, futures, settlement and time."""
 
-_BID, _ASK, _CLOSE, _UNDERLYING, _SETTLEMENT, _TIME = 4, 5, 7, 8, 9, 10
-_NUMBERS = ("bid", "ask", "multiplier", "close", "underlying", "settlement")
+_BID, _ASK, _CLOSE, _UNDERLYING, _FUTURES, _SETTLEMENT, _TIME = 4, 5, 7, 8, 9, 10, 11
+_NUMBERS = ("bid", "ask", "multiplier", "close", "underlying", "futures", "settlement")
 _NOTES = {
     "closed": "Left out {days} on which the exchange was closed (first {first}).",
     "intraday": "The chain has several times on {days}; each option's last quote is used.",
     "repeated": (
         "The underlying and nearly every quote repeat the day before's on {days} (first {first}), "
-        "as on a holiday. --calendar leaves out an exchange's holidays."
+        "as on a holiday. `calendar` leaves out an exchange's holidays."
+    ),
+    "weekend": (
+        "There are quotes on {days} of weekends (first {first}), and only weekdays count towards "
+        "an expiry. For a market that never closes, give `calendar='24/7'`."
     ),
     "closes": "There is no bid or ask on {days} (first {first}): closes are used, with no spread.",
 }
@@ -42,6 +46,10 @@ class ChainDays:
         self.days: list[int] = []
         """The day of each batch in ``quotes``."""
         self.underlying: dict[int, float] = {}
+        self.curves: dict[int, dict[int, float]] = {}
+        """The price that stands beside each expiry's options, by day and expiry."""
+        self.names_futures = self.indexed = False
+        """Whether a column says that those are futures, and whether another has their index."""
         self.settlements: dict[tuple[date, str], list[tuple[int, float]]] = {}
         """Each new value that was stated for an expiry and root, with the day of that."""
         self.roots: dict[str, int] = {}
@@ -54,15 +62,20 @@ class ChainDays:
             if not calendar.is_open(day):
                 self._count("closed", day)
                 continue
-            known = rows[_UNDERLYING][rows[_UNDERLYING] > 0]
-            if len(known):
-                self.underlying[day] = float(np.median(known))
+            if calendar.name == "weekdays" and to_date(day).weekday() > 4:
+                self._count("weekend", day)
+            self._keep_underlying(day, rows)
             self._keep_settlements(day, rows)
             if day >= first:
                 self._keep_quotes(day, rows)
                 if _repeats(rows, before):
                     self._count("repeated", day)
                 before = rows
+
+    def columns(self) -> Iterator[tuple[int, list[NDArray[np.float64]]]]:
+        """Each day of quotes, with its ``COLUMNS``."""
+        for day, batch in zip(self.days, self.quotes, strict=True):
+            yield day, [column.to_numpy() for column in batch.columns]
 
     def notes(self) -> list[str]:
         return [
@@ -106,6 +119,24 @@ class ChainDays:
         ]
         return np.array(columns, dtype=np.float64)
 
+    def _keep_underlying(self, day: int, rows: Rows) -> None:
+        spot, futures = rows[_UNDERLYING], rows[_FUTURES]
+        if len(known := spot[spot > 0]):
+            self.underlying[day] = float(np.median(known))
+        if named := bool((futures > 0).any()):
+            self.names_futures = True
+            self.indexed |= bool((np.abs(spot - futures) > 0).any())
+        prices = futures if named else spot
+        live = (prices > 0) & (rows[0] >= day)
+        expiries, prices = rows[0][live], prices[live]
+        if not len(prices) or (self.names_futures and not named):
+            return
+        starts = np.flatnonzero(np.r_[True, expiries[1:] != expiries[:-1]])
+        ends, ranked = np.r_[starts[1:], len(prices)], prices[np.lexsort([prices, expiries])]
+        medians = (ranked[(starts + ends - 1) // 2] + ranked[(starts + ends) // 2]) / 2
+        days = expiries[starts].astype(int).tolist()
+        self.curves[day] = dict(zip(days, medians.tolist(), strict=True))
+
     def _keep_settlements(self, day: int, rows: Rows) -> None:
         stated = rows[_SETTLEMENT] > 0
         if stated.any():
@@ -129,12 +160,21 @@ class ChainDays:
 
 
 def _latest(rows: Rows) -> Rows:
-    """Each option's last row, all under the latest price of the underlying."""
+    """Each option's last row, under the latest price of its underlying."""
     known = np.flatnonzero(rows[_UNDERLYING] > 0)
-    if len(known):
+    if len(known) and not _differs_at_once(rows[:, known]):
         rows[_UNDERLYING] = rows[_UNDERLYING, known[-1]]
+    for prices in (rows[_UNDERLYING], rows[_FUTURES]):
+        for expiry in np.unique(rows[0][prices > 0]):
+            prices[rows[0] == expiry] = prices[(rows[0] == expiry) & (prices > 0)][-1]
     rows = rows[:, np.lexsort(rows[[_TIME, 3, 2, 1, 0]])]
     return rows[:, np.r_[(rows[:4, 1:] != rows[:4, :-1]).any(axis=0), True]]
+
+
+def _differs_at_once(rows: Rows) -> bool:
+    """Whether two expiries have different prices of the underlying at one time."""
+    same, other = rows[_TIME, 1:] == rows[_TIME, :-1], rows[0, 1:] != rows[0, :-1]
+    return bool((same & other & (rows[_UNDERLYING, 1:] != rows[_UNDERLYING, :-1])).any())
 
 
 def _repeats(rows: Rows, before: Rows) -> bool:

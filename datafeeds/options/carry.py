@@ -53,7 +53,7 @@ def yearly_rates(
     grids = open_grids(source, reading)
     try:
         table = price_table(source, grids, reading, "rate")
-    except SeveralSeriesError as error:  # --symbol is the chain's
+    except SeveralSeriesError as error:  # the symbol is the chain's
         remedy = f"{flag} takes a file with one series; keep one."
         raise InputError(f"{error.args[0]} {remedy}") from None
     series = daily_values(table)
@@ -65,14 +65,14 @@ def yearly_rates(
     if rows[0] < 0:
         raise InputError(
             f"{table.name} starts on {to_date(int(known[0]))}, after the first quotes on "
-            f"{to_date(days[0])}. Give a longer series for {flag}, or a later --start."
+            f"{to_date(days[0])}. Give a longer series for {flag}, or a later `start`."
         )
     rates = values[rows] / (100 if unit == "percent" else 1)
     for row in (int(rates.argmin()), int(rates.argmax())):
         check_rate(f"{flag} in {table.name} on {to_date(int(known[rows[row]]))}", rates[row])
     notes = [
         f"{table.name} is read in {'percent' if unit == 'percent' else 'fractions'}: "
-        f"{rates[0]:.2%} a year on {to_date(days[0])}. --rate-unit sets the units."
+        f"{rates[0]:.2%} a year on {to_date(days[0])}. `rate_unit` sets the units."
     ]
     if days[-1] - known[-1] > _STALE_DAYS:
         notes.append(f"{table.name} ends on {to_date(int(known[-1]))}; its last value is kept.")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import islice
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from .splits import Splits
 from .symbols import parse_right
 from .trading_days import TradingDays, to_date, to_day
 
@@ -38,7 +39,7 @@ class _Terms(NamedTuple):
 
 
 class Option(_Terms):
-    """A European option: ``Option("2019-06-21", 2900, "C")``. It names a position in the book.
+    """An option: ``Option("2019-06-21", 2900, "C")``. It names a position in the book.
 
     ``root`` is needed only where two roots, such as SPX and SPXW, list the same option.
     """
@@ -88,6 +89,16 @@ class Conventions:
     """Whether forwards come from put-call parity, rather than from the rate and the yield."""
     multiplier: float | None = None
     """As the user stated it, which overrides the file."""
+    on_futures: bool = False
+    american: bool = False
+    pays_yield: bool = False
+    dividends: Sequence[tuple[int, float]] = ()
+    """Each ex-day and amount, in order. The schedule is taken as known in advance."""
+    splits: Splits = field(default_factory=Splits)
+    symbols: tuple[str, ...] = ()
+    """What the file, or the user, calls the underlying."""
+    rootless: str = ""
+    """The root that was given to options that had none."""
 
 
 class Chain:
@@ -101,10 +112,21 @@ class Chain:
         conventions: Conventions,
         settlements: Mapping[tuple[date, str], float],
         before: Chain | None = None,
+        futures: Mapping[int, float] | None = None,
     ) -> None:
+        """``futures`` has today's price of each expiry's own underlying, by days since 1970."""
         self.date = to_date(day)
         self.underlying, self.rate, self.dividend_yield = levels
         """The rate and the yield are yearly fractions, compounded continuously."""
+        self.on_futures, self.american = conventions.on_futures, conventions.american
+        self.pays_yield = conventions.pays_yield
+        """Whether the underlying pays ``dividend_yield``, rather than dividends by date."""
+        since = day if before is None else before._day
+        self.dividend = math.fsum(cash for ex, cash in conventions.dividends if since < ex <= day)
+        """Cash for each unit of the underlying that went ex since the bar before."""
+        kept = {} if before is None else before._futures
+        self._futures: dict[int, float] = {e: price for e, price in kept.items() if e >= since}
+        self._futures.update(futures or {})
         self._day, self._conventions, self._settlements = day, conventions, settlements
         self._columns = columns
         self._expiry, self._strike, self._call, self._root, self._bid, self._ask = columns[:6]
@@ -148,14 +170,26 @@ class Chain:
         row = self._row(option)
         return None if row is None or math.isnan(size := self._columns[6].item(row)) else size
 
+    def underlying_of(self, expiry: date) -> float:
+        """The last known price of an expiry's own future or forward; else ``underlying``."""
+        if not self.on_futures:
+            return self.underlying
+        return self._futures.get(to_day(expiry), self.underlying)
+
+    def dividends_before(self, expiry: date) -> list[tuple[float, float]]:
+        """Years from now and amount, of each that goes ex after today and by ``expiry``."""
+        today, last, schedule = self._day, to_day(expiry), self._conventions.dividends
+        return [((ex - today) / 365, cash) for ex, cash in schedule if today < ex <= last]
+
     def straddles(self, expiry: date) -> Iterator[tuple[Option, Option]]:
-        """Each call and put of one strike and root that both have a bid, nearest the spot first."""
+        """Each call and put of one strike and root that have bids, nearest the money first."""
         first, strikes = self._strip(expiry)
-        above = bisect_left(strikes, self.underlying)
+        centre = self.underlying_of(expiry)
+        above = bisect_left(strikes, centre)
         below = above - 1
         while below >= 0 or above < len(strikes):
             if above == len(strikes) or (
-                below >= 0 and strikes[below] + strikes[above] >= 2 * self.underlying
+                below >= 0 and strikes[below] + strikes[above] >= 2 * centre
             ):
                 start, end = bisect_left(strikes, strikes[below]), below + 1
                 below = start - 1
@@ -177,21 +211,20 @@ class Chain:
         return math.exp(-self.rate * self._years(expiry))
 
     def forward(self, expiry: date) -> float:
-        """``S exp((rate - yield) years)`` or, by parity, ``K + (call - put) / discount``.
+        """``(S - D) exp((rate - yield) years)``, where D is today's value of the dividends to come.
 
-        The second is the median over the five strikes nearest the spot. Where an expiry has no
-        straddle, the growth that it last implied stands in, or else the first.
+        A future is its own forward. By parity it is the median of ``K + (call - put) / discount``
+        over the five strikes nearest the money. Where an expiry then has no straddle, the growth
+        that it last implied stands in, or else the first rule.
         """
         if expiry not in self._forwards:
-            drift = self._drifts.get(expiry, self.rate - self.dividend_yield)
-            growth = math.exp(drift * self._years(expiry))
             implied = []
             if self._conventions.parity:
                 for call, put in islice(self.straddles(expiry), _PARITY_STRIKES):
                     gap = self.mid(call) - self.mid(put)
                     implied.append(call.strike + gap / self.discount(expiry))
             usable = [forward for forward in implied if forward > 0]
-            self._forwards[expiry] = median(usable) if usable else self.underlying * growth
+            self._forwards[expiry] = median(usable) if usable else self._carried(expiry)
         return self._forwards[expiry]
 
     def mid(self, option: Option) -> float:
@@ -206,6 +239,23 @@ class Chain:
                 return value
         return None
 
+    @property
+    def symbols(self) -> set[str]:
+        """What the underlying and its options' roots are called, as far as anything says."""
+        terms = self._conventions
+        return {*terms.symbols, *terms.roots} - {"", terms.rootless}
+
+    def split_factor(self, day: date) -> float:
+        """How many units of the underlying, as this chain counts them, one of ``day`` became."""
+        return self._conventions.splits.factor(to_day(day))
+
+    def as_listed(self, option: Option, day: date) -> Option:
+        """An option as it was written on ``day``, under the strike and root that it has here."""
+        terms = self._conventions
+        strike = terms.splits.strikes(np.array([option.strike]), to_day(day)).item()
+        unnamed = option.root not in terms.roots and terms.rootless in terms.roots
+        return option._replace(strike=strike, root=terms.rootless if unnamed else option.root)
+
     def to_pandas(self) -> pd.DataFrame:
         """A row for each listed option."""
         import pandas as pd
@@ -219,7 +269,9 @@ class Chain:
                 "root": np.array(self._conventions.roots)[self._root.astype(int)],
                 "bid": self._bid,
                 "ask": self._ask,
-                "underlying": self.underlying,
+                "underlying": [self._futures.get(int(e), self.underlying) for e in self._expiry]
+                if self.on_futures
+                else self.underlying,
             }
         )
 
@@ -232,9 +284,28 @@ class Chain:
     def __repr__(self) -> str:
         return f"<Chain {self.date}: {len(self):,} options, underlying {self.underlying:g}>"
 
+    def _carried(self, expiry: date) -> float:
+        drift = 0.0 if self.on_futures else self.rate - self.dividend_yield
+        return self._stripped(expiry) * math.exp(
+            self._drifts.get(expiry, drift) * self._years(expiry)
+        )
+
+    def _stripped(self, expiry: date) -> float:
+        """The underlying without the dividends that it pays by ``expiry``."""
+        price = self.underlying_of(expiry)
+        if not self._conventions.dividends:
+            return price
+        paid = sum(cash * math.exp(-self.rate * t) for t, cash in self.dividends_before(expiry))
+        if paid >= price:
+            raise InputError(
+                f"On {self.date} the dividends up to {expiry} are worth {paid:g}, and the "
+                f"underlying only {price:g}. Give `dividends` in the unit of its price."
+            )
+        return price - paid
+
     def _drifts_after(self, day: date) -> dict[date, float]:
         return {
-            expiry: math.log(self.forward(expiry) / self.underlying) / self._years(expiry)
+            expiry: math.log(self.forward(expiry) / self._stripped(expiry)) / self._years(expiry)
             for expiry in {*self._drifts, *self.expiries}
             if expiry > day
         }
@@ -270,7 +341,7 @@ class Chain:
             if not option.root and option.root not in roots and len(roots) > 1:
                 raise InputError(
                     f"On {self.date}, {option} is listed under {' and '.join(roots)}. "
-                    "Give its root, or keep one with --root."
+                    "Give its root, or keep one with `root`."
                 )
             only = None if option.root else next(iter(roots.values()), None)
             self._rows[option] = roots.get(option.root, only)

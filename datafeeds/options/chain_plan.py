@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,15 @@ import numpy as np
 from ..errors import InputError
 from ..futures.series import PREFERENCE, field_of, sample_numbers
 from ..tables.arrays import distinct
-from ..tables.grid import Grid
+from ..tables.grid import Grid, present
 from ..tables.time_column import holds_dates
 from ..tables.vocabulary import Label
 from .symbols import parse_right, parse_symbol
 
 _UNDERLYING = ("underlying", "spot", "futures")
 _TICKER_WORDS = {"symbol", "symb", "sym", "ticker", "tckr", "secid"}
+_EXPIRING = re.compile(r"-(\d\d?[A-Z]{3}\d\d|\d{6}|PERPETUAL)$|^index_price$")
+"""The names of an expiry's own future, which are not those of several underlyings."""
 _NO_QUOTE = ("date", "time", "symbol", "forward", "final", "rate", "exposure", "root")
 
 Quotes = dict[str, int]
@@ -33,6 +36,8 @@ class ChainPlan:
     quotes: dict[bool | None, Quotes]
     """Under None for a long table; under True and False for calls and puts side by side."""
     underlying: tuple[int, ...]
+    futures: tuple[int, ...]
+    """Each expiry's own underlying. Either is one column, or a bid and an ask to average."""
     settlement: int | None
     multiplier: int | None
     symbol: int | None
@@ -63,19 +68,36 @@ def is_chain(grid: Grid) -> bool:
     if strike is None or not grid.labels[strike].has("strike"):
         sided = any(name.has("expiry") for name in grid.labels) and strike is not None
         return sided or _code(grid) is not None
-    return bool((sample_numbers(grid, strike) > 0).any()) or _right(grid) is not None
+    if (sample_numbers(grid, strike) > 0).any():
+        return True
+    right = _right(grid)  # an exchange's table may list all its futures first
+    chunks = () if right is None else grid.read([right])
+    texts = (
+        text for chunk in chunks for cells in chunk.columns.values() for text in present(cells)
+    )
+    return any(parse_right(text) >= 0 for text in texts)
 
 
-def plan_chain(grid: Grid, taken: Sequence[int]) -> ChainPlan:
-    strike, code, right = _strike(grid), _code(grid), _right(grid)
-    free = [c for c in range(len(grid.names)) if c not in (*taken, strike, code, right)]
+def plan_chain(
+    grid: Grid, time: Sequence[int], named: Mapping[str, int], kind: str | None
+) -> ChainPlan:
+    """``named`` has the columns that the user gave, by role, and ``kind`` the underlying's."""
+
+    def chosen(role: str, found: int | None) -> int | None:
+        return named.get(role, None if found in named.values() else found)
+
+    strike, right = chosen("strike", _strike(grid)), chosen("right", _right(grid))
+    code = chosen("option", _code(grid))
+    taken = (*time, strike, code, right, *named.values())
+    free = [column for column in range(len(grid.names)) if column not in taken]
     dated = [c for c in free if grid.labels[c].has("expiry") and holds_dates(grid, c)]
-    expiry = _first(sorted(dated, key=lambda column: grid.kind(column) != "date"))
+    expiry = chosen("expiry", _first(sorted(dated, key=lambda c: grid.kind(c) != "date")))
     numbers = [c for c in free if _is_numeric(grid, c) and c not in dated]
-    about = [column for column in numbers if _is_underlyings(grid, column, taken)]
-    settlement = _settlement(grid, numbers, expiry)
+    about = [column for column in numbers if _is_underlyings(grid, column, time)]
+    settlement = chosen("settlement", _settlement(grid, numbers, expiry))
     own = [column for column in numbers if column not in (*about, settlement)]
     quotes = (right is None and _sides(grid, own, strike)) or {None: _quotes(grid, own)}
+    quotes = _with_named(quotes, named)
     lacking = {
         "strike": strike is None and code is None,
         "expiry": expiry is None and code is None,
@@ -86,21 +108,43 @@ def plan_chain(grid: Grid, taken: Sequence[int]) -> ChainPlan:
         needed = " and no ".join(name for name, lacks in lacking.items() if lacks)
         raise InputError(
             f"{grid.name} has no {needed} among {grid.listing()}. An option chain needs columns "
-            "named date, expiry, strike, right (holding C or P), and bid and ask or close."
+            "for date, expiry, strike, right (holding C or P), and bid and ask or close. Say which "
+            "they are with `columns`."
         )
     roots = (c for c in free if grid.labels[c].has("root") and not _is_contract(grid, c, strike))
+    prices = [column for column in about if column != settlement]
+    forwards = [column for column in own if grid.labels[column].has("forward")]
+    underlying, futures = _underlyings(grid, prices, forwards, kind)
+    if named.keys() & {"underlying", "futures"}:
+        underlying, futures = (
+            (named[role],) if role in named else () for role in ("underlying", "futures")
+        )
     return ChainPlan(
         strike,
         expiry,
         right,
         code,
         quotes,
-        _underlying(grid, [column for column in about if column != settlement]),
+        underlying,
+        futures,
         settlement,
-        _first(column for column in numbers if grid.labels[column].has("multiplier")),
-        _symbol(grid, free, strike),
-        _first(roots),
+        chosen("multiplier", _first(c for c in numbers if grid.labels[c].has("multiplier"))),
+        chosen("symbol", _symbol(grid, free, strike)),
+        chosen("root", _first(roots)),
     )
+
+
+def _with_named(
+    found: dict[bool | None, Quotes], named: Mapping[str, int]
+) -> dict[bool | None, Quotes]:
+    """A close that the user names is used, so it puts aside a bid and ask that were only found."""
+    quotes = dict(found)
+    for side, prefix in ((None, ""), (True, "call_"), (False, "put_")):
+        if given := {n: named[prefix + n] for n in ("bid", "ask", "close") if prefix + n in named}:
+            quotes = {key: each for key, each in quotes.items() if (key is None) == (side is None)}
+            merged = given if "close" in given else quotes.get(side, {}) | given
+            quotes[side] = merged if "close" in merged or len(merged) > 1 else {}
+    return quotes
 
 
 def _is_numeric(grid: Grid, column: int) -> bool:
@@ -192,12 +236,27 @@ def _quotes(grid: Grid, columns: list[int]) -> Quotes:
     return quotes if "close" in quotes or len(quotes) == 2 else {}
 
 
-def _underlying(grid: Grid, columns: list[int]) -> tuple[int, ...]:
+def _underlyings(
+    grid: Grid, columns: list[int], forwards: list[int], kind: str | None
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """The price of the spot or index, and that of each expiry's own future, as far as given."""
     # Strikes are never adjusted for later dividends, so the underlying's price must not be.
     columns = [c for c in columns if not grid.labels[c].has("adjusted")]
     columns = [column for column in columns if "id" not in grid.labels[column].unknown]
     direct = [column for column in columns if not grid.labels[column].has("futures")]
-    fields = _by_field(grid, direct or columns)
+    spot = _price(grid, direct)
+    futures = _price(grid, [c for c in columns if c not in direct]) or tuple(forwards[:1])
+    index = [c for c in direct if {"index", "spot"} & {word for _, word in grid.labels[c].parts}]
+    rest = _price(grid, [column for column in direct if column not in index])
+    if rest and _price(grid, index) and grid.count(*rest) > grid.count(*_price(grid, index)):
+        spot, futures = _price(grid, index), rest  # beside its index, "underlying" is a future
+    elif spot and kind != "futures":
+        futures = ()
+    return (spot or futures, ()) if kind == "spot" else (spot, futures)
+
+
+def _price(grid: Grid, columns: list[int]) -> tuple[int, ...]:
+    fields = _by_field(grid, columns)
     choices: list[tuple[int, ...]] = [(fields[name],) for name in PREFERENCE if name in fields]
     choices += [(fields["bid"], fields["ask"])] if {"bid", "ask"} <= fields.keys() else []
     return min(choices, key=lambda choice: len(grid.labels[choice[0]].unknown), default=())
@@ -235,6 +294,8 @@ def _symbol(grid: Grid, columns: list[int], strike: int | None) -> int | None:
         name, is_text = grid.labels[column], grid.kind(column) == "text"
         words = {word for _, word in name.parts}
         if name.has("other", "root", "right", "contract") or not grid.values(column):
+            return 0
+        if any(map(_EXPIRING.search, grid.values(column)[:50])):
             return 0
         if name.has("underlying") and (is_text or name.has("symbol")):
             return 3

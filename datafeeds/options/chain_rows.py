@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 
-from ..canonical import OPTION_SCHEMA
 from ..errors import InputError, counted, suggest
 from ..futures.long_tables import plain_symbol
 from ..tables.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
@@ -20,6 +20,7 @@ from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, find_time
 from ..times import DAY, to_text
 from .chain_plan import Quotes, is_call_flag, plan_chain
+from .schema import OPTION_SCHEMA, ChainHints
 from .symbols import (
     OptionSymbol,
     family,
@@ -59,7 +60,7 @@ class Choice:
 
     def check_found(self) -> None:
         for word in sorted(self.wanted - {family(n, self.wanted) for n in self.seen} - self.seen):
-            if self.seen or self._flag == "--root":
+            if self.seen or self._flag == "`root`":
                 hint = suggest(word, sorted(self.seen)) if self.seen else "It names no roots."
                 raise InputError(f"{self._name} has nothing for {self._flag} {word}. {hint}")
 
@@ -68,16 +69,27 @@ class ChainRows:
     """Converts one grid. ``dated_by_name`` lets each file's name give its quote date."""
 
     def __init__(
-        self, grid: Grid, options: ReadOptions, symbols: Choice, roots: Choice, dated_by_name: bool
+        self,
+        grid: Grid,
+        options: ReadOptions,
+        hints: ChainHints,
+        symbols: Choice,
+        roots: Choice,
+        dated_by_name: bool,
     ) -> None:
         self.grid, self._options, self._symbols, self._roots = grid, options, symbols, roots
         self._dated_by_name = dated_by_name
+        named = {role: grid.find(name) for role, name in hints.columns.items()}
+        if "date" in named:
+            options = replace(options, date_column=hints.columns["date"])
         self.time = find_time(grid, options, any_name=False)
         if self.time and len(self.time.columns) == 2 and not self.time.splits_days():
             self.time = TimeColumn(grid, self.time.column, options, dates_only=True)
         if self.time:
             self.time.keep_local()
-        self.plan = plan = plan_chain(grid, self.time.columns if self.time else [])
+        self.plan = plan = plan_chain(
+            grid, self.time.columns if self.time else [], named, hints.underlying_kind
+        )
         self._expiry = None
         if plan.expiry is not None:
             self._expiry = TimeColumn(grid, plan.expiry, options, dates_only=True)
@@ -89,7 +101,14 @@ class ChainRows:
                     f"{grid.title(plan.expiry)} is a month. Give each expiry's day as well."
                 )
         self._quoted = [column for quotes in plan.quotes.values() for column in quotes.values()]
-        numeric = [*self._quoted, *plan.underlying, plan.strike, plan.settlement, plan.multiplier]
+        numeric = [
+            *self._quoted,
+            *plan.underlying,
+            *plan.futures,
+            plan.strike,
+            plan.settlement,
+            plan.multiplier,
+        ]
         self._numbers = {
             c: NumberColumn(grid, c, options.decimal) for c in numeric if c is not None
         }
@@ -106,7 +125,9 @@ class ChainRows:
         chosen.pop("traded", None)
         parts = [
             f"{name} from {' and '.join(map(grid.title, columns))}"
-            for name, columns in (chosen | {"underlying": list(plan.underlying)}).items()
+            for name, columns in (
+                chosen | {"underlying": list(plan.underlying), "futures": list(plan.futures)}
+            ).items()
             if columns and grid.names[columns[0]].lower() != name
         ]
         notes = [*grid.notes, *(self.time.notes if self.time else [])]
@@ -114,7 +135,7 @@ class ChainRows:
         carry = [c for c, name in enumerate(grid.labels) if name.has("rate")]
         if carry:
             unused = " and ".join(map(grid.title, carry))
-            notes.append(f"Not used: {unused}. Rates come from --rate and --dividend-yield.")
+            notes.append(f"Not used: {unused}. Rates come from `rate` and `dividend_yield`.")
         if self._not_options:
             notes.append(f"Left out {counted(self._not_options, 'row')} of futures or notes.")
         if self._late:
@@ -140,10 +161,10 @@ class ChainRows:
         if self._options.quote_date is not None and not (self._dated_by_name and day):
             return int(np.datetime64(str(self._options.quote_date), "us").astype(np.int64))
         if day is None or not self._dated_by_name:
-            remedy = f"--quote-date {'YYYY-MM-DD' if day is None else to_text(day)}"
+            remedy = f"`quote_date='{'YYYY-MM-DD' if day is None else to_text(day)}'`"
             raise InputError(
                 f"{origin} has no quote date, the day on which its prices stood. Give it with "
-                f"{remedy}, or name its column with --date-column."
+                f"{remedy}, or name its column with `date_column`."
             )
         if _BY_NAME not in self.grid.notes:
             self.grid.notes.append(_BY_NAME)
@@ -169,13 +190,17 @@ class ChainRows:
             )
         self._late += int(late.sum())
         times, chunk, terms = times[kept], chunk.where(kept), {n: v[kept] for n, v in terms.items()}
-        prices = [self._positive(chunk, column) for column in plan.underlying or [None]]
+        spot, futures = (
+            np.mean([self._positive(chunk, column) for column in columns or [None]], axis=0)
+            for columns in (plan.underlying or plan.futures, plan.futures)
+        )
         shared = {
             "ts": arrow_times(times),
             "expiry": arrow_times(terms["expiry"]),
             "strike": arrow(terms["strike"]),
             "root": arrow_text(roots).take(arrow(terms["root"])),
-            "underlying": arrow(np.mean(prices, axis=0)),
+            "underlying": arrow(spot),
+            "futures": arrow(futures),
             "settlement": arrow(self._positive(chunk, plan.settlement)),
             "multiplier": arrow(self._positive(chunk, plan.multiplier)),
         }

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..canonical import OPTION_SCHEMA, Table
+from ..canonical import Table
 from ..errors import InputError
 from ..tables.arrays import arrow, floats
 from ..tables.grid import Chunk, Grid, listed
@@ -17,28 +17,33 @@ from ..tables.ordering import Ordering
 from . import strikes
 from .chain_plan import is_chain
 from .chain_rows import ChainRows, Choice
+from .schema import NO_HINTS, OPTION_SCHEMA, ChainHints, OptionTable
 
 _KEYS = ("expiry", "strike", "is_call", "root")
 
 
-def read_option_table(source: Any, options: ReadOptions = AUTOMATIC) -> Table:
+def read_option_table(
+    source: Any, options: ReadOptions = AUTOMATIC, hints: ChainHints = NO_HINTS
+) -> Table:
     """Read an option chain from a file, a frame, or a folder or archive of daily files.
 
     Rows come in order of time, expiry, strike, right (puts first) and root.
     """
-    return option_table(source, open_grids(source, options), options)
+    return option_table(source, open_grids(source, options), options, hints)
 
 
-def option_table(source: Any, grids: list[Grid], options: ReadOptions) -> Table:
+def option_table(
+    source: Any, grids: list[Grid], options: ReadOptions, hints: ChainHints = NO_HINTS
+) -> Table:
     """``read_option_table`` for a source that is open already."""
     name = source_name(source, grids[0])
     groups = _stacked(name, grids)
     chains = [grid for grid in groups if grid.has_rows() and is_chain(grid)] or groups[:1]
-    symbols, roots = Choice(name, "--symbol", options.symbol), Choice(name, "--root", options.root)
+    symbols, roots = Choice(name, "`symbol`", options.symbol), Choice(name, "`root`", options.root)
     by_name = len(grids) > 1 or not grids[0].flag
-    readers = [ChainRows(grid, options, symbols, roots, by_name) for grid in chains]
+    readers = [ChainRows(grid, options, hints, symbols, roots, by_name) for grid in chains]
     ordering = Ordering(name, OPTION_SCHEMA, _KEYS, options.duplicates)
-    data = ordering.run(batch for reader in readers for batch in _checked(reader, options))
+    data = ordering.run(batch for reader in readers for batch in _checked(reader, options, hints))
     symbols.check_found()
     roots.check_found()
     notes = [note for reader in readers for note in reader.notes()]
@@ -50,8 +55,9 @@ def option_table(source: Any, grids: list[Grid], options: ReadOptions) -> Table:
     if passed := [grid.name for grid in groups if grid not in chains]:
         notes.append(f"Passed over, as they hold no options: {listed(passed)}.")
     if len(roots.seen) > 1 and not roots.wanted:
-        notes.append(f"The roots are {listed(sorted(roots.seen))}; --root keeps some only.")
-    return Table(name, "options", data, False, tuple(dict.fromkeys(notes)))
+        notes.append(f"The roots are {listed(sorted(roots.seen))}; `root` keeps some only.")
+    named = tuple(sorted(symbols.wanted or symbols.seen))
+    return OptionTable(name, "options", data, False, tuple(dict.fromkeys(notes)), named)
 
 
 def holds_options(grids: list[Grid]) -> bool:
@@ -74,19 +80,29 @@ def _stacked(name: str, grids: list[Grid]) -> list[Grid]:
     return [stack(members) if members[1:] else members[0] for members in alike.values()]
 
 
-def _checked(reader: ChainRows, options: ReadOptions) -> Iterator[pa.RecordBatch]:
-    """A grid's batches with strikes in the unit of the prices."""
+def _checked(
+    reader: ChainRows, options: ReadOptions, hints: ChainHints
+) -> Iterator[pa.RecordBatch]:
+    """A grid's batches with strikes and premiums in the unit of the underlying's price."""
     grid, scale = reader.grid, options.strike_scale
+    in_coin = hints.premium_unit == "coin"
     for index, batch in enumerate(reader):
         if index == 0:
             strikes.check_sides(grid.name, batch)
         if scale is None:
             scale = strikes.find_scale(grid.name, batch)
             if scale != 1:
-                grid.notes.append(f"Strikes are divided by {scale:,} (--strike-scale).")
+                grid.notes.append(f"Strikes are divided by {scale:,} (`strike_scale`).")
         if scale != 1:
             position = OPTION_SCHEMA.get_field_index("strike")
             batch = batch.set_column(position, "strike", arrow(floats(batch["strike"]) / scale))
+        if index == 0 and hints.premium_unit is None and (in_coin := strikes.is_in_coin(batch)):
+            grid.notes.append(
+                "Premiums are in units of the underlying, and are converted at its price. If they "
+                "are in money, give `premium_unit='money'`."
+            )
+        if in_coin:
+            batch = strikes.in_money(grid.name, batch)
         if index == 0:
             grid.notes += strikes.premium_notes(batch)
         yield batch

@@ -9,10 +9,11 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from ..canonical import OPTION_SCHEMA, Table
+from ..canonical import Table
 from ..errors import check_number
 from ..spool import Spool
 from .chain_feed import OptionFeed, read_options
+from .schema import OPTION_SCHEMA
 
 _EXPIRIES, _STRIKES = 4, 12
 """Monthly expiries that are listed, and strikes on each side of the money."""

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from ..tables.arrays import distinct, flags, floats, integers
+from ..tables.arrays import arrow, distinct, flags, floats, integers
+from ..times import DAY
 
 
 def _premiums(batch: pa.RecordBatch) -> np.ndarray:
@@ -53,7 +54,7 @@ def find_scale(name: str, batch: pa.RecordBatch) -> float:
         if ratios.min() > 20 or ratios.max() < 0.05:
             raise InputError(
                 f"{name}: a strike of {strike[known][0]:g} is far from the underlying's price of "
-                f"{underlying[known][0]:g}. Give what to divide strikes by with --strike-scale."
+                f"{underlying[known][0]:g}. Give what to divide strikes by with `strike_scale`."
             )
         return 1
     slopes = np.abs(_slopes(batch)[0])
@@ -66,20 +67,59 @@ def find_scale(name: str, batch: pa.RecordBatch) -> float:
         return 1000
     raise InputError(
         f"{name}: a strike of {strike[0]:g} could be in thousandths, and nothing shows whether it "
-        "is. Give --strike-scale 1000 or --strike-scale 1."
+        "is. Give `strike_scale=1000` or `strike_scale=1`. If premiums are in units of the "
+        "underlying, add a column with its price."
     )
+
+
+def _own_underlying(batch: pa.RecordBatch) -> np.ndarray:
+    futures = floats(batch["futures"])
+    return np.where(futures > 0, futures, floats(batch["underlying"]))
+
+
+def is_in_coin(batch: pa.RecordBatch) -> bool:
+    """Whether premiums are impossible as money, and sound as units of the underlying.
+
+    In the money they must cover the intrinsic value. Near it, with days to run, they must be more
+    than a volatility of a fraction of one percent would give.
+    """
+    premium, spot, calls = _premiums(batch), _own_underlying(batch), flags(batch["is_call"])
+    intrinsic = np.where(calls, 1, -1) * (spot - floats(batch["strike"]))
+    priced = (premium > 0) & (spot > 0)
+    if (premium[priced & calls] > 1.1).any():
+        return False
+    if (deep := priced & (intrinsic > 0.01 * spot)).sum() >= 2:
+        cover = premium[deep] / intrinsic[deep]
+        return bool(np.quantile(cover, 0.9) < 0.5 and np.median(cover * spot[deep]) > 0.9)
+    days = (integers(batch["expiry"]) - integers(batch["ts"])) / DAY
+    near = priced & (np.abs(intrinsic) < 0.015 * spot) & (days >= 5)
+    return bool(near.any() and (premium[near] < 5e-5 * spot[near]).all() and spot[near].min() > 500)
+
+
+def in_money(name: str, batch: pa.RecordBatch) -> pa.RecordBatch:
+    """Premiums in the coin, each at the price of the underlying that stands beside it."""
+    spot = _own_underlying(batch)
+    if not (spot > 0).any():
+        raise InputError(
+            f"{name} has no price of the underlying to convert its premiums at. Add a column "
+            "with it, or name that in `columns`."
+        )
+    for side in ("bid", "ask", "close"):
+        position = batch.schema.get_field_index(side)
+        batch = batch.set_column(position, side, arrow(floats(batch[side]) * spot))
+    return batch
 
 
 def premium_notes(batch: pa.RecordBatch) -> list[str]:
     """In the strike's unit, a premium moves less than the strike and covers its intrinsic value."""
     slopes, premium = np.abs(_slopes(batch)[0]), _premiums(batch)
-    spot = floats(batch["underlying"])
+    spot = _own_underlying(batch)
     intrinsic = np.where(flags(batch["is_call"]), 1, -1) * (spot - floats(batch["strike"]))
     deep = (intrinsic > 0.01 * spot) & (spot > 0) & (premium > 0)
     if len(slopes) >= 8 and np.median(slopes) > 3:
         fault = "change by more than their strikes do, as if quoted for a whole contract"
     elif deep.sum() >= 4 and np.quantile(premium[deep] / intrinsic[deep], 0.9) < 0.1:
-        fault = "are far below their intrinsic value, as if quoted in units of the underlying"
+        fault = "are far below their intrinsic value, as if quoted in another unit"
     else:
         return []
     return [f"Premiums {fault}. Results are wrong until they are in the strikes' unit."]

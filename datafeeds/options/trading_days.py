@@ -40,7 +40,7 @@ class TradingDays:
         import exchange_calendars
 
         names = {each.upper(): each for each in exchange_calendars.get_calendar_names()}
-        check_choice("--calendar", name, [*names, "weekdays"])
+        check_choice("`calendar`", name, [*names, "weekdays"])
         kind = type(exchange_calendars.get_calendar(names[name]))
         if kind.bound_min() is not None:
             first = max(first, np.datetime64(kind.bound_min().date()))

@@ -79,7 +79,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
                     return
         raise InputError(
             f"{feed.name} quotes none of the book's options, such as {self._changes[0][1]}, while "
-            "it is held. Check the expiries, strikes and dates, and --start and --end."
+            "it is held. Check the expiries, strikes and dates, and `start` and `end`."
         )
 
     def _trade(self, market: Market, pair: Pair, book: Book) -> None:

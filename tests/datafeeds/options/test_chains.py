@@ -21,6 +21,7 @@ EXPECTED = {
     "ask": list(CLEAN.ask),
     "close": NOTHING,
     "underlying": list(CLEAN.underlying),
+    "futures": NOTHING,
     "settlement": NOTHING,
     "multiplier": NOTHING,
 }
@@ -104,7 +105,7 @@ def test_premiums_show_the_unit_of_strikes_where_there_is_no_underlying():
 
 def test_strikes_in_another_unit_need_the_flag():
     cents = CLEAN.assign(strike=CLEAN.strike * 100)
-    with pytest.raises(InputError, match="--strike-scale"):
+    with pytest.raises(InputError, match="`strike_scale`"):
         chain(cents)
     assert chain(cents, strike_scale=100) == EXPECTED
 
@@ -123,7 +124,7 @@ def test_one_of_several_underlyings_must_be_chosen(column):
     frame = pd.concat(
         [CLEAN.assign(bid=0.0, **{column: name("QQQ")}), CLEAN.assign(**{column: name("SPY")})]
     )
-    with pytest.raises(InputError, match=r"QQQ, SPY.*--symbol"):
+    with pytest.raises(InputError, match=r"QQQ, SPY.*`symbol`"):
         chain(frame)
     assert chain(frame, symbol="spy")["bid"] == EXPECTED["bid"]
 
@@ -143,7 +144,7 @@ def test_a_folder_or_archive_of_daily_files(tmp_path, dated):
 def test_a_chain_with_no_quote_date_needs_the_flag(tmp_path):
     day = CLEAN[:20].drop(columns="date").assign(lastTradeDate="2021-02-26 15:59")
     path = saved(tmp_path, csv(day))
-    with pytest.raises(InputError, match=r"no quote date.*--quote-date"):
+    with pytest.raises(InputError, match=r"no quote date.*`quote_date="):
         chain(path)
     assert chain(path, quote_date="2021-03-01") == {n: v[:20] for n, v in EXPECTED.items()}
     with pytest.raises(InputError, match="expired"):

@@ -38,7 +38,7 @@ def test_an_underlying_in_other_units_is_refused():
 
 def test_a_chain_without_the_underlying_needs_a_file_and_gaps_are_counted():
     bare = THREE_DAYS.drop(columns="underlying")
-    with pytest.raises(hr.InputError, match="--underlying"):
+    with pytest.raises(hr.InputError, match="`underlying`"):
         hr.read_options(bare)
     feed = hr.read_options(bare, series("2024-01-02", [100.0, 101, 102]).drop("2024-01-03"))
     assert [chain.underlying for chain in chains(feed)] == [100, 102]
@@ -81,7 +81,7 @@ def test_a_series_of_rates_is_used_as_of_each_day(values, name, unit, expected):
     ("settings", "words"),
     [
         ({"rate": -0.6}, "units are a fraction: write -0.006"),
-        ({"dividend_yield": 2}, "--dividend-yield is 2"),
+        ({"dividend_yield": 2}, "`dividend_yield` is 2"),
         ({"rate": series("2024-01-03", [5.0, 5.1], "rate")}, "starts on 2024-01-03"),
         ({"calendar": "XNYSS"}, "Did you mean 'XNYS'"),
         ({"forward": "pairty"}, "Did you mean 'parity'"),

@@ -74,7 +74,7 @@ def test_a_chains_own_rates_are_said_to_be_unused():
 
 def test_a_file_of_several_rates_is_refused_with_a_remedy_that_works():
     curve = {"date": pd.bdate_range("2024-01-01", periods=5), "3M": 5.1, "1Y": 4.9}
-    with pytest.raises(hr.InputError, match="--rate takes a file with one series"):
+    with pytest.raises(hr.InputError, match="`rate` takes a file with one series"):
         hr.read_options(quotes((100, {CALL: (1, 2)})), rate=pd.DataFrame(curve))
 
 
