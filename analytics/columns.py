@@ -10,6 +10,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Times = NDArray[np.int64]
+"""Microseconds since 1970."""
 Batches = Iterable[pa.RecordBatch]
 _ALIGNED_VALUES = 1 << 19
 

@@ -22,9 +22,13 @@ class Moments:
         self.products = np.zeros((columns, columns))
 
     def add(self, columns: Array) -> None:
-        count, mean = columns.shape[1], columns.mean(axis=1)
+        if not (count := columns.shape[1]):
+            return
+        mean = columns.sum(axis=1) / count
         centred, shift, total = columns - mean[:, None], mean - self.mean, self.count + count
-        self.products += centred @ centred.T + np.outer(shift, shift) * self.count * count / total
+        self.products += centred @ centred.T
+        if self.count:
+            self.products += np.outer(shift, shift) * self.count * count / total
         self.mean += shift * count / total
         self.count = total
 
@@ -32,30 +36,44 @@ class Moments:
         return float(self.products[column, column] / self.count + self.mean[column] ** 2)
 
     def variation(self, column: int, beside: int | None = None) -> float:
-        """The centred sum of squares, or zero if it is only rounding, here or in ``beside``."""
+        """The centred sum of squares, or zero if it is only rounding, here or in ``beside``.
+
+        One that overflowed is NaN.
+        """
         if not self.count:
             return 0.0
         size = max(self.mean_square(column), 0.0 if beside is None else self.mean_square(beside))
         total = float(self.products[column, column])
+        if not math.isfinite(total + size):
+            return math.nan
         return total if total > ROUNDING * size * self.count else 0.0
 
 
 class Regression:
     """Least squares of one column on a constant and others.
 
-    The coefficients and the F-test come from ``moments``. The robust errors need the residuals, so
-    give the same columns again, to ``add``.
+    The coefficients come from ``moments``. The robust errors need the residuals, so give the same
+    columns again, to ``add``. They are White's with the factor n / (n - k), known as HC1, beside an
+    ordinary F-test. With ``hc3`` both the errors and the test are MacKinnon and White's HC3.
     """
 
     def __init__(
-        self, moments: Moments, target: int, factors: Sequence[int], beside: int | None = None
+        self,
+        moments: Moments,
+        target: int,
+        factors: Sequence[int],
+        beside: int | None = None,
+        *,
+        hc3: bool = False,
     ) -> None:
         self._moments, self._target, self._factors = moments, target, list(factors)
+        self._hc3 = hc3
         self._total = moments.variation(target, beside)
         roots = np.sqrt([moments.variation(factor) for factor in factors])
         scale = np.divide(1.0, roots, out=np.zeros(len(roots)), where=roots > 0)
-        scales = np.outer(scale, scale)
-        sizes, axes = np.linalg.eigh(moments.products[np.ix_(factors, factors)] * scales)
+        self._scales = scales = np.outer(scale, scale)
+        correlations = moments.products[self._factors][:, self._factors] * scales
+        sizes, axes = np.linalg.eigh(np.where(scales > 0, correlations, 0.0))
         kept = sizes > 1e-12
         self._rank = int(kept.sum())
         self._inverse = (axes[:, kept] / sizes[kept]) @ axes[:, kept].T * scales
@@ -70,29 +88,50 @@ class Regression:
 
     def add(self, target: Array, factors: Array) -> None:
         centred = factors - self._moments.mean[self._factors, None]
-        scores = centred * (target - self._moments.mean[self._target] - self.coefficients @ centred)
+        residuals = target - self._moments.mean[self._target] - self.coefficients @ centred
+        if self._hc3:
+            leverage = 1 / self._moments.count + (self._inverse @ centred * centred).sum(axis=0)
+            residuals /= np.maximum(1 - leverage, 1e-9)
+        scores = centred * residuals
         self._scores += scores @ scores.T
 
+    @property
+    def _is_exact(self) -> bool:
+        return self._freedom < 1 or not self._total > 0 or not self.r_squared <= 1 - 1e-14
+
     def robust_t(self) -> list[float | None]:
-        """White's t with the factor n / (n - k), known as HC1. None if the fit is exact."""
-        if self._freedom < 1 or not self._total or self.r_squared > 1 - 1e-14:
+        """Each coefficient over its robust error. None if the fit is exact."""
+        if self._is_exact:
             return [None] * len(self._factors)
         variances = (self._inverse @ self._scores @ self._inverse).diagonal()
+        variances = variances * (1 if self._hc3 else self._moments.count / self._freedom)
         return [
             float(slope / math.sqrt(variance)) if variance > 0 else None
-            for slope, variance in zip(
-                self.coefficients, variances * self._moments.count / self._freedom, strict=True
-            )
+            for slope, variance in zip(self.coefficients, variances, strict=True)
         ]
 
     def pvalue(self) -> float | None:
         """The F-probability that every coefficient but the constant is zero."""
-        if self._moments.count < len(self._factors) + 2:
+        if self._moments.count < len(self._factors) + 2 or math.isnan(self._total):
             return None
         if not self._rank:
             return 1.0
+        unexplained = 1 - self.r_squared
+        if self._hc3 and not self._is_exact:
+            unexplained = self._freedom / (self._freedom + self._wald())
         if self._rank == 2:  # a closed form, which spares every run the import of SciPy
-            return float((1 - self.r_squared) ** (self._freedom / 2))
+            return float(unexplained ** (self._freedom / 2))
         from scipy.special import betainc
 
-        return float(betainc(self._freedom / 2, self._rank / 2, 1 - self.r_squared))
+        return float(betainc(self._freedom / 2, self._rank / 2, unexplained))
+
+    def _wald(self) -> float:
+        """Worked out on factors of unit size, which a move and its square are far from."""
+        scores = self._scores * self._scales
+        if not np.isfinite(scores).all():
+            return math.nan
+        cross = self._moments.products[self._target, self._factors]
+        sizes, axes = np.linalg.eigh(scores)
+        along = cross * np.sqrt(self._scales.diagonal()) @ axes
+        kept = sizes > 1e-14 * sizes[-1]
+        return float((along[kept] ** 2 / sizes[kept]).sum())

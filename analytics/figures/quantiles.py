@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +23,7 @@ def check_level(level: float) -> None:
 
 def tail_size(count: int, level: float) -> int:
     """ceil(n (1 - level)), in exact arithmetic: in floats 100 x (1 - 0.95) is above 5."""
-    return math.ceil(count * (1 - Fraction(f"{level:.12f}")))
+    return -(count * (round(level * 10**12) - 10**12) // 10**12)
 
 
 def tail_figures(chunks: Chunks, count: int, levels: Sequence[float]) -> dict[str, float | None]:

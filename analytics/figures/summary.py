@@ -9,21 +9,26 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from ...datafeeds.pace import Pace, pace_of
 from ...datafeeds.spool import Spool
-from ...datafeeds.times import DAY
-from ...engine.record import BARS
-from ..columns import Array, Batches, column
+from ...datafeeds.times import DAY, PERIODS
+from ..columns import Array, Batches, Times, column
+from .factors import InstrumentMoves
+from .horizons import calendar_spans, deviation, reduction, span_moments, span_sums
 from .moments import Moments, Regression
 from .paths import Drawdown, Funding
 from .quantiles import LEVELS, tail_figures
 
 Figures = dict[str, float | None]
-"""None where a figure is not defined, such as the standard deviation of one bar."""
+"""None where a figure is not defined, such as the standard deviation of one bar, or overflowed."""
 
 RISK_AVERSION = 4.0
 
 _TOTALS = ("pnl", "exposure_pnl", "hedge_pnl", "costs", "roll_costs", "financing", "turnover")
-_KEPT = ("hedged_return", "net_return", "underlying_return")
+_RETURNS = ("hedged_return", "net_return", "unhedged_return")
+_READ = ("ts", "exposure", "margin", *_RETURNS, *_TOTALS)
+_SIDES = ("", "net_")
+_OVER_HORIZON = ("variance_reduction", "std", "var_95", "es_95")
 # The columns of the moments. Those before and after costs come in pairs, in that order.
 _HEDGED, _NET, _UNHEDGED, _MOVE, _SQUARE, _EXPOSURE_PNL, _HEDGE_PNL, _NET_HEDGE_PNL = range(8)
 
@@ -33,30 +38,50 @@ def run_figures(
     *,
     compound: bool = True,
     horizon: int | None = None,
+    pace: Pace | None = None,
+    on_instrument: bool = False,
     levels: Sequence[float] = LEVELS,
     risk_aversion: float = RISK_AVERSION,
 ) -> Figures:
     """Every figure that needs no other run. Those that start with ``net_`` are after costs.
 
-    ``bars`` is read once. ``compound`` says whether its returns are shares of a lasting position,
-    and not price changes or shares of a premium that is sold anew each day.
+    Args:
+        bars: Read once.
+        compound: Whether the returns are shares of a lasting position, and not price changes or
+            shares of a premium that is sold anew each day.
+        horizon: The bars in a span of the ``horizon`` figures, which are left out without one.
+        pace: The bars in a week and a month. By default, what the bars' own times show.
+        on_instrument: Whether the ``factor`` figures regress on the hedge instrument's move, as
+            suits a futures hedge, and not on the underlying's.
     """
-    tally = _Tally(compound)
-    for batch in bars:
-        tally.add(batch)
+    with np.errstate(all="ignore"):
+        tally = _Tally(compound, on_instrument, keep_times=pace is None)
+        for batch in bars:
+            tally.add(batch)
+        figures = _over_one_bar(tally, levels, risk_aversion)
+        figures |= _over_spans(tally, horizon, pace or pace_of(tally.times()))
+    return {
+        name: value if value is not None and math.isfinite(value) else None
+        for name, value in figures.items()
+    }
+
+
+def _over_one_bar(tally: _Tally, levels: Sequence[float], risk_aversion: float) -> Figures:
     moments = tally.moments
     per_year = bars_per_year(tally.first, tally.last, moments.count)
     figures: Figures = {"bars": moments.count, "bars_per_year": per_year}
-    for side, prefix in ((_HEDGED, ""), (_NET, "net_")):
+    for side, prefix in enumerate(_SIDES):
         own = _spread(moments, side, per_year, risk_aversion)
         own |= tail_figures(partial(tally.again, side), moments.count, levels)
         own["max_drawdown"] = tally.drawdowns[side].deepest
-        own |= _errors(tally, side) | _sensitivity(tally, side) | _offset(tally, side)
+        # The hedge forecasts the exposure's return, so the hedged return is its error.
+        own |= error_figures(moments, side, _UNHEDGED, tally.absolute[side])
+        own |= _sensitivity(tally, side) | _offset(tally, side)
         figures |= {prefix + name: value for name, value in own.items()}
     totals, yearly = tally.totals, per_year / moments.count if per_year else 1.0
     return {
         **figures,
-        "unhedged_std": _deviation(moments, _UNHEDGED),
+        "unhedged_std": deviation(moments, _UNHEDGED, _UNHEDGED),
         **totals,
         "trading_costs": totals["costs"] - totals["roll_costs"],
         "turnover": totals["turnover"] * yearly,
@@ -64,6 +89,29 @@ def run_figures(
         "pnl_drawdown": tally.drawdowns[-1].deepest,
         **tally.funding.figures(),
     }
+
+
+def _over_spans(tally: _Tally, horizon: int | None, pace: Pace) -> Figures:
+    calendar = calendar_spans(pace, tally.moments.count)
+    lengths = [*calendar.values(), *filter(None, [horizon])]
+    returns = map(np.array, zip(*map(tally.again, (_HEDGED, _NET, _UNHEDGED)), strict=True))
+    found = span_moments(returns, len(_RETURNS), lengths)
+    figures: Figures = {
+        f"variance_reduction_{period}": reduction(found[calendar[period]], _HEDGED, _UNHEDGED)
+        if period in calendar
+        else None
+        for period in PERIODS
+    }
+    if horizon is None:
+        return figures
+    moments = found[horizon]
+    figures |= {"horizon": horizon, "horizon_unhedged_std": deviation(moments, *[_UNHEDGED] * 2)}
+    for side, prefix in enumerate(_SIDES):
+        own = tail_figures(partial(tally.again, side, horizon), moments.count, [0.95])
+        own["variance_reduction"] = reduction(moments, side, _UNHEDGED)
+        own["std"] = deviation(moments, side, _UNHEDGED)
+        figures |= {f"{prefix}horizon_{name}": own[name] for name in _OVER_HORIZON}
+    return figures
 
 
 def bars_per_year(first: int, last: int, count: int) -> float | None:
@@ -94,9 +142,11 @@ def error_figures(moments: Moments, error: int, actual: int, absolute: float) ->
 class _Tally:
     """What one pass over the bars gathers, and the few columns that must be read again."""
 
-    def __init__(self, compound: bool) -> None:
+    def __init__(self, compound: bool, on_instrument: bool, *, keep_times: bool) -> None:
         self.moments, self.funding = Moments(8), Funding()
-        self._kept = [Spool(pa.schema([BARS.field(name)])) for name in _KEPT]
+        self.instrument = InstrumentMoves() if on_instrument else None
+        self._kept = [_Kept(pa.float64()) for _ in (*_RETURNS, _MOVE)]
+        self._times = _Kept(pa.int64()) if keep_times else None
         self.drawdowns = Drawdown(compound), Drawdown(compound), Drawdown(False)
         self.totals = dict.fromkeys(_TOTALS, 0.0)
         self.absolute = [0.0, 0.0]
@@ -104,15 +154,18 @@ class _Tally:
         self.first = self.last = 0
 
     def add(self, batch: pa.RecordBatch) -> None:
-        bars = {name: column(batch, name) for name in batch.schema.names}
-        times, move, exposure = bars["ts"], bars["underlying_return"], bars["exposure"]
+        bars = {name: column(batch, name) for name in _READ}
+        times, exposure = bars["ts"], bars["exposure"]
+        move = self.instrument.of(batch) if self.instrument else column(batch, "underlying_return")
         self.first, self.last = self.first if self.moments.count else int(times[0]), int(times[-1])
         returns = bars["hedged_return"], bars["net_return"]
         money = bars["exposure_pnl"], bars["hedge_pnl"], bars["pnl"] - bars["exposure_pnl"]
         self.moments.add(np.array([*returns, bars["unhedged_return"], move, move * move, *money]))
         self.funding.add(bars, times // DAY)
-        for spool in self._kept:
-            spool.append(batch.select(spool.schema.names))
+        for kept, values in zip(self._kept, (*returns, bars["unhedged_return"], move), strict=True):
+            kept.add(values)
+        if self._times is not None:
+            self._times.add(times)
         for drawdown, steps in zip(self.drawdowns, (*returns, bars["pnl"]), strict=True):
             drawdown.add(steps)
         for side, values in enumerate(returns):
@@ -121,21 +174,33 @@ class _Tally:
             self.totals[name] += float(bars[name].sum())
         self.cost_share += float((bars["costs"] / np.where(exposure, exposure, np.inf)).sum())
 
-    def again(self, kept: int) -> Iterator[Array]:
-        return (batch[0].to_numpy() for batch in self._kept[kept])
+    def again(self, row: int, horizon: int = 1) -> Iterator[Array]:
+        """One of the first four columns of the moments, summed over ``horizon`` bars."""
+        return span_sums(self._kept[row], horizon)
+
+    def times(self) -> Iterator[Times]:
+        return (each.view(np.int64) for each in self._times or ())
 
 
-def _deviation(moments: Moments, side: int) -> float | None:
-    if moments.count < 2:
-        return None
-    return math.sqrt(moments.variation(side, _UNHEDGED) / (moments.count - 1))
+class _Kept:
+    """One column, which goes to disk when it is long."""
+
+    def __init__(self, kind: pa.DataType) -> None:
+        self._spool = Spool(pa.schema([("value", kind)]))
+
+    def add(self, values: Array | Times) -> None:
+        schema = self._spool.schema
+        self._spool.append(pa.record_batch([pa.array(values, schema.types[0])], schema))
+
+    def __iter__(self) -> Iterator[Array]:
+        return (batch.column(0).to_numpy() for batch in self._spool)
 
 
 def _spread(moments: Moments, side: int, per_year: float | None, risk_aversion: float) -> Figures:
     own, unhedged = moments.variation(side, _UNHEDGED), moments.variation(_UNHEDGED)
-    std = _deviation(moments, side)
+    std = deviation(moments, side, _UNHEDGED)
     return {
-        "variance_reduction": 1 - own / unhedged if unhedged else None,
+        "variance_reduction": reduction(moments, side, _UNHEDGED),
         "kolokolov_u": unhedged / own if own else None,
         "std": std,
         "annual_std": std * math.sqrt(per_year) if std is not None and per_year else None,
@@ -143,15 +208,11 @@ def _spread(moments: Moments, side: int, per_year: float | None, risk_aversion: 
     }
 
 
-def _errors(tally: _Tally, side: int) -> Figures:
-    """The hedge forecasts the exposure's return, so the hedged return is its error."""
-    return error_figures(tally.moments, side, _UNHEDGED, tally.absolute[side])
-
-
 def _sensitivity(tally: _Tally, side: int) -> Figures:
-    """Engle and Rosenberg's regression on the underlying's move and its square."""
-    regression = Regression(tally.moments, side, (_MOVE, _SQUARE), _UNHEDGED)
-    for returns, move in zip(tally.again(side), tally.again(-1), strict=True):
+    """Engle and Rosenberg's regression on a move and its square."""
+    hc3 = tally.instrument is not None
+    regression = Regression(tally.moments, side, (_MOVE, _SQUARE), _UNHEDGED, hc3=hc3)
+    for returns, move in zip(tally.again(side), tally.again(_MOVE), strict=True):
         regression.add(returns, np.array([move, move * move]))
     pvalue = regression.pvalue()
     slopes = [None, None] if pvalue is None else regression.coefficients.tolist()

@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...datafeeds.times import to_text
-from ..columns import column
+from ..columns import Times, column
 from ..formats import Style
 from ..run import HINDSIGHT, Run
 from ..significance.resampling import GROUPS
 from ..significance.standings import Standings, same_bars
 from .blocks import Trace, plain
-from .thinning import Thinned, Times
+from .thinning import Thinned
 
 if TYPE_CHECKING:
     from ..store.database import Store

@@ -5,12 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...datafeeds.times import DAY
-from ..columns import Array
-
-Times = NDArray[np.int64]
+from ..columns import Array, Times
 
 
 class Thinned:

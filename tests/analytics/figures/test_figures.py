@@ -10,6 +10,8 @@ import statsmodels.api as sm
 
 import hedgerow as hr
 from hedgerow.analytics.figures import quantiles
+from hedgerow.analytics.figures.summary import run_figures
+from hedgerow.app.results import runs_of
 from support.pages import Page
 from support.runs import comparison, hedges, make_run
 
@@ -71,6 +73,8 @@ def test_figures_are_annualised_by_the_datas_own_frequency(freq, per_year):
 def test_figures_match_numpy_and_statsmodels_before_and_after_costs(prefix, name):
     result = comparison(["ols", "ewma"], costs=hr.Costs(bps=20))
     bars, row = result.bars("ewma"), result.summary().loc["ewma"]
+    papers = run_figures(runs_of(result)[1].record.tables["bars"])  # as a straddle is scored
+    row = row.to_dict() | ({key: value for key, value in papers.items() if "factor_" in key})
     own, spot, move = bars[name], bars["unhedged_return"], bars["underlying_return"]
     factors = sm.OLS(own, sm.add_constant(np.c_[move, move**2]))
     hedge = bars["pnl"] - bars["exposure_pnl"] if prefix else bars["hedge_pnl"]
@@ -93,9 +97,9 @@ def test_figures_match_numpy_and_statsmodels_before_and_after_costs(prefix, name
         "mse": rms(own) ** 2,
         "rmse": rms(own),
         "theil_u": rms(own) / (rms(spot) + rms(spot - own)),
-        "factor_pvalue": factors.fit().f_pvalue,
         "factor_move": factors.fit().params.iloc[1],
         "factor_square": factors.fit().params.iloc[2],
+        "factor_pvalue": factors.fit().f_pvalue,
         "factor_move_t": factors.fit(cov_type="HC1").tvalues.iloc[1],
         "factor_square_t": factors.fit(cov_type="HC1").tvalues.iloc[2],
         "dollar_offset": -hedge.sum() / bars["exposure_pnl"].sum(),
