@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from numba import njit
 
@@ -101,12 +101,6 @@ class _ComponentRecursion(Recursion):
         omega, alpha, beta, *gamma = point.tolist()
         short = inner.persistence(point)
         return [omega / (1 - short), alpha, beta, (short + MOST_PERSISTENCE) / 2, 0.0, *gamma]
-
-    def forecasts(self, point: Array, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        short_run, long_run = path[:1] - path[1:], path[1:] - point[0]
-        while True:
-            yield point[0] + long_run + short_run
-            short_run, long_run = self._short_persistence(point) * short_run, point[3] * long_run
 
     def report(self, point: Array, scales: Sequence[float]) -> dict[str, float]:
         level, alpha, beta, rho, phi, *rest = point.tolist()

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 
 from ..base import Array
+from ..checks import check_choice
 from ..search import Search
 from ..standard_errors import standard_errors
-from .checks import check_choice
 from .correlation_recursion import (
     CorrelationRecursion,
     Targets,
@@ -25,6 +25,7 @@ from .covariance import (
     Options,
     Report,
 )
+from .horizon import Ahead
 from .likelihood import Fitted, Likelihood, Sample
 from .mean import series_names
 from .univariate import ASYMMETRIC, SYMMETRIC
@@ -155,12 +156,14 @@ class _TwoSteps:
         correlation = self.correlation.run(z, state[len(runs) :])[1]
         return residuals, np.concatenate([variances, correlation])
 
-    def forecasts(self, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        rows, columns, _ = triangle(len(self.margins))
-        margins = [m.forecasts(path[i : i + 1], disequilibrium) for i, m in enumerate(self.margins)]
-        for correlation in self.correlation.forecasts(path[len(margins) :], disequilibrium):
-            deviations = np.sqrt(np.concatenate([next(margin) for margin in margins]))
-            yield correlation * deviations[rows] * deviations[columns]
+    def covariance(self, path: Array) -> Array:
+        series = len(self.margins)
+        return _scaled(self.correlation.covariance(path[series:]), path[:series])
+
+    def forecasts(self, path: Array, ahead: Ahead) -> Array:
+        variances = [m.forecasts(path[i : i + 1], ahead) for i, m in enumerate(self.margins)]
+        correlation = self.correlation.forecasts(path[len(variances) :], ahead)
+        return _scaled(correlation, np.concatenate(variances))
 
     def report(self, scales: Sequence[float]) -> dict[str, float]:
         named = zip(series_names(len(self.margins)), self.margins, scales, strict=False)
@@ -175,3 +178,10 @@ class _TwoSteps:
         parts = zip(names, [*self.margins, self.correlation], strict=True)
         each = {f"persistence_{name}": part.persistence()["persistence"] for name, part in parts}
         return {"persistence": max(each.values()), **each}
+
+
+def _scaled(correlation: Array, variances: Array) -> Array:
+    """The covariance, with its elements along the first axis."""
+    rows, columns, _ = triangle(len(variances))
+    deviations = np.sqrt(variances)
+    return correlation * deviations.take(rows, 0) * deviations.take(columns, 0)

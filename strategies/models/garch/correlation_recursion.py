@@ -9,7 +9,7 @@ Sheppard (2006) have k = 0; R's rmgarch has k = g.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ..base import Array
 from ..moments import weighted_moments
 from ..search import FitError
+from .horizon import Ahead, reverting
 from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
@@ -136,15 +137,13 @@ class CorrelationRecursion(Recursion):
             else []
         )
 
-    def forecasts(self, point: Array, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        yield path[: len(self.qbar)]
+    def forecasts(self, point: Array, path: Array, ahead: Ahead) -> Array:
         rows, columns, diagonal = triangle(self._series)
-        q, qbar = path[len(self.qbar) :], self.qbar[:, None]
-        drift = self._weights(point)[3] * self.targets.centring[:, None]
-        while True:
-            # Engle and Sheppard's approximation: z z' is expected to equal Q.
-            q = qbar + drift + self.persistence(point) * (q - qbar)
-            yield q / np.sqrt(q[diagonal[rows]] * q[diagonal[columns]])
+        persistence, drift = self.persistence(point), self._weights(point)[3]
+        # Engle and Sheppard's approximation: z z' is expected to equal Q.
+        level = self.qbar + drift * self.targets.centring / (1 - persistence)
+        q = reverting(path[len(self.qbar) :], level, persistence, ahead.bars)
+        return q / np.sqrt(q[diagonal[rows]] * q[diagonal[columns]])
 
     def long_run_correlations(self) -> dict[str, tuple[int, int, float]]:
         """Those of Qbar by name, each with its two series."""

@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from itertools import islice, repeat
-from typing import Protocol, TypedDict
+from typing import Protocol, Self, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..base import Array, Fit, HedgeModel, Inference, Window
+from ..checks import check_choice, check_count
 from ..moments import EXACT_HEDGE, Moments, moments, stale_note
 from ..search import FitError
-from .checks import check_choice, check_count
+from .horizon import MOST_HORIZON, Ahead
 from .likelihood import Sample
 from .mean import CRITERIA, MEANS, MeanEquation
 
 _BARS_BETWEEN_LAG_CHOICES = 250
+_MOST_LAGS = 100
+_FORECASTS_AT_ONCE = 2**17
 _WILDEST_RATIO = 10.0
 """In standard deviations of the spot for each of the hedge's; least squares gives at most 1."""
 
@@ -32,7 +35,7 @@ class Options(TypedDict, total=False):
     lags: int | str
     errors: str
     risk_aversion: float | None
-    horizon: int
+    horizon: int | None
 
 
 class Dynamics(Protocol):
@@ -44,7 +47,8 @@ class Dynamics(Protocol):
     @property
     def loadings(self) -> Array: ...
     def run(self, sample: Sample, state: Array) -> tuple[Array, Array]: ...
-    def forecasts(self, path: Array, disequilibrium: Array) -> Iterator[Array]: ...
+    def covariance(self, path: Array) -> Array: ...
+    def forecasts(self, path: Array, ahead: Ahead) -> Array: ...
     def report(self, scales: Sequence[float]) -> dict[str, float]: ...
     def persistence(self) -> dict[str, float]: ...
 
@@ -72,8 +76,9 @@ class CovarianceModel(HedgeModel):
     coefficient; "basis", with that coefficient fixed at 1; or "vecm", which adds ``lags`` of
     the returns to "ecm": a number, or "aic", "bic" or "hq" to choose it. ``errors`` is
     "gaussian" or "t". With a ``risk_aversion`` g the ratio maximises mean - g x variance, in
-    the units of the returns given, and so is lower by ``E[f] / (2 g H_ff)``. Mean and
-    covariance are those of the return over the next ``horizon`` bars.
+    the units of the returns given, and so is lower by ``E[f] / (2 g H_ff)``; a buyer's is
+    higher by as much. Mean and covariance are those of the return over the next ``horizon``
+    bars: by default the run's, or else one.
     """
 
     min_observations = 30
@@ -86,22 +91,22 @@ class CovarianceModel(HedgeModel):
         lags: int | str = "bic",
         errors: str = "gaussian",
         risk_aversion: float | None = None,
-        horizon: int = 1,
+        horizon: int | None = None,
     ) -> None:
         self.mean = check_choice("mean", mean, MEANS)
         self.lags = (
             check_choice("lags", lags, CRITERIA)
             if isinstance(lags, str)
-            else check_count("lags", lags, 0)
+            else check_count("lags", lags, 0, _MOST_LAGS)
         )
         self.errors = check_choice("errors", errors, ("gaussian", "t"))
         if risk_aversion is not None and not risk_aversion > 0:
             raise ValueError(f"risk_aversion is {risk_aversion}. Give a number above zero.")
         self.risk_aversion = risk_aversion
-        self.horizon = check_count("horizon", horizon, 1)
+        self.horizon = None if horizon is None else check_count("horizon", horizon, 1, MOST_HORIZON)
         if mean == "vecm" and isinstance(self.lags, int):
             self.min_observations = max(self.min_observations, 10 * self.lags)
-        self._bar, self._lags_due = 0, 0
+        self._bar, self._lags_due, self._side = 0, 0, 1.0
         self._standing: _Standing | None = None
 
     @abstractmethod
@@ -113,6 +118,30 @@ class CovarianceModel(HedgeModel):
         self, sample: Sample, dynamics: Dynamics, report: Report
     ) -> tuple[dict[str, float], int]:
         """Of the figures that ``report`` gives; and the number of parameters estimated."""
+
+    def for_horizon(self, bars: int) -> Self | None:
+        if self.horizon is not None:
+            return self
+        if bars > MOST_HORIZON:
+            return None
+        aimed = copy.deepcopy(self)
+        aimed.horizon = bars
+        return aimed
+
+    def for_buyer(self) -> Self | None:
+        if self.risk_aversion is None:
+            return None
+        buyer = copy.copy(self)
+        buyer._side = -1.0
+        return buyer
+
+    def cautions(self) -> list[str]:
+        if (self.horizon or 1) == 1 or self.mean != "constant":
+            return []
+        return [
+            "A GARCH hedge with a constant mean cannot see the basis revert, so its ratio for a "
+            "horizon stays near that for one bar, which is often too low. Give `mean='ecm'`."
+        ]
 
     def refit(self, window: Window) -> Fit:
         if window.legs > 1 and not self.several_legs:
@@ -132,7 +161,7 @@ class CovarianceModel(HedgeModel):
         sample = mean.sample(window, seen=seen)
         dynamics, loss, keep = self._estimate(sample, seen.correlation, self._bar + 1)
         standing = _stand(mean, dynamics, sample)
-        _check_sound(next(dynamics.forecasts(standing.path, standing.disequilibrium)))
+        _check_sound(dynamics.covariance(standing.path))
         keep()
         self._standing, self._bar, self._lags_due = standing, self._bar + 1, lags_due
         loglik = -loss - seen.live_bars * sum(map(math.log, seen.scales.tolist()))
@@ -189,8 +218,8 @@ class CovarianceModel(HedgeModel):
         if mean.relation is not None and self.mean != "basis":
             count += window.legs
         residuals, path = dynamics.run(sample, dynamics.first)
-        covariance = next(dynamics.forecasts(path[:, :-1], sample.disequilibrium))
-        variances = _matrices(covariance).diagonal(axis1=1, axis2=2)
+        covariance = dynamics.covariance(path[:, :-1])
+        variances = _matrices(covariance).diagonal()
         statistics = dynamics.persistence()
         notes = []
         if statistics["persistence"] >= 1:
@@ -211,13 +240,13 @@ class CovarianceModel(HedgeModel):
         """The ratios, a row for each column of the arguments."""
         now = self._ready()
         scales = now.mean.scales
-        if self.horizon == 1 and self.risk_aversion is None and len(scales) == 2:
-            covariance = next(now.dynamics.forecasts(path, disequilibrium))
+        if (self.horizon or 1) == 1 and self.risk_aversion is None and len(scales) == 2:
+            covariance = now.dynamics.covariance(path)
             return (covariance[1] / covariance[2] * (scales.item(0) / scales.item(1)))[:, None]
         expected, covariance = self._outlook(path, regressors, disequilibrium)
         target = covariance[:, 1:, 0] * scales[0]
         if self.risk_aversion is not None:
-            target -= expected[:, 1:] / (2 * self.risk_aversion)
+            target -= self._side * expected[:, 1:] / (2 * self.risk_aversion)
         return np.linalg.solve(covariance[:, 1:, 1:], target[..., None])[..., 0] / scales[1:]
 
     def _outlook(
@@ -225,12 +254,15 @@ class CovarianceModel(HedgeModel):
     ) -> tuple[Array, Array]:
         """The mean and covariance of the scaled return over the horizon, a row a column."""
         now = self._ready()
-        ahead = list(islice(now.mean.outlook(now.dynamics.loadings), self.horizon))
-        forecasts = now.dynamics.forecasts(path, disequilibrium)
-        # A shock early in the horizon has the most bars left in which to be corrected.
-        parts = zip(reversed(ahead), map(_matrices, forecasts), strict=False)
-        covariance = sum(response @ shock @ response.T for (_, response), shock in parts)
-        return (ahead[-1][0] @ regressors).T, np.asarray(covariance)
+        dynamics, bars = now.dynamics, self.horizon or 1
+        if bars == 1:
+            return (dynamics.loadings @ regressors).T, _matrices(dynamics.covariance(path)).T
+        outlook, parts = now.mean.outlook(dynamics.loadings, bars), []
+        for first in range(0, path.shape[1], size := _FORECASTS_AT_ONCE // bars):
+            some = slice(first, first + size)
+            ahead = Ahead(bars, disequilibrium[some], outlook.carry)
+            parts.append(outlook.covariance(_matrices(dynamics.forecasts(path[:, some], ahead))))
+        return (outlook.loadings @ regressors).T, np.concatenate(parts)
 
 
 class _Constant:
@@ -244,8 +276,11 @@ class _Constant:
         bars = sample.returns.shape[1]
         return sample.returns - self.loadings, np.tile(state[:, None], bars + 1)
 
-    def forecasts(self, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        return repeat(path)
+    def covariance(self, path: Array) -> Array:
+        return path
+
+    def forecasts(self, path: Array, ahead: Ahead) -> Array:
+        return np.repeat(path[:, None], ahead.bars, axis=1)
 
     def report(self, scales: Sequence[float]) -> dict[str, float]:
         return {}
@@ -282,5 +317,5 @@ def _positions(elements: int) -> NDArray[np.intp]:
 
 
 def _matrices(triangles: Array) -> Array:
-    """Lower triangles, a column each, as a stack of symmetric matrices."""
-    return triangles.T[:, _positions(len(triangles))]
+    """Lower triangles along the first axis, as symmetric matrices along the first two."""
+    return triangles[_positions(len(triangles))]

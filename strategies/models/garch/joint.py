@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -27,6 +27,7 @@ from .covariance import (
     Options,
     Report,
 )
+from .horizon import Ahead, orbit
 from .likelihood import Fitted, Likelihood, Recursion, Sample
 
 INTERCEPT, SHOCKS, MEMORY, FALLS, DISEQUILIBRIUM = 0, slice(1, 4), slice(4, 7), 7, 8
@@ -109,14 +110,15 @@ class JointRecursion(Recursion):
     def persistence(self, point: Array) -> float:
         return float(np.abs(np.linalg.eigvals(self._carry(self._table(point)))).max())
 
-    def forecasts(self, point: Array, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        yield path
-        table = self._table(point)
-        level = table[:, INTERCEPT, None] + table[:, DISEQUILIBRIUM, None] * disequilibrium**2
-        carry = self._carry(table)
-        while True:
-            path = level + carry @ path
-            yield path
+    def forecasts(self, point: Array, path: Array, ahead: Ahead) -> Array:
+        table, kept = self._table(point), ahead.carry**2
+        # The state is H, a constant, and u^2 at the bar's end, which returns to its mean of 1.
+        step = np.zeros((5, 5))
+        step[:3, :3], step[:3, 3:] = self._carry(table), table[:, [INTERCEPT, DISEQUILIBRIUM]]
+        step[3, 3], step[4, 3:] = 1.0, (1 - kept, kept)
+        square = 1 - kept + kept * ahead.disequilibrium**2
+        start = np.vstack([path, np.ones(path.shape[1]), square])
+        return orbit(step, start, ahead.bars)[:3]
 
 
 class JointModel(CovarianceModel):

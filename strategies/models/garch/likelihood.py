@@ -9,9 +9,9 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 from numba import njit
@@ -20,6 +20,7 @@ from ..base import Array
 from ..optimiser import Region
 from ..search import FitError, Problem
 from .density import Density, weighted_sums
+from .horizon import Ahead
 
 MOST_PERSISTENCE = 0.9999
 _THINNEST_TAIL, _FATTEST_TAIL, _FIRST_TAIL = 1 / 10_000, 1 / 2.1, 1 / 6
@@ -90,9 +91,12 @@ class Recursion(ABC):
     def starts(self) -> Sequence[Sequence[float]]:
         """Parameters to climb from."""
 
-    @abstractmethod
-    def forecasts(self, point: Array, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        """The covariance expected one, two and more bars ahead of each state in ``path``."""
+    def forecasts(self, point: Array, path: Array, ahead: Ahead) -> Array:
+        """The covariance expected on each bar ahead of each state: (elements, bars, states).
+
+        Only the recursions of hedges have it.
+        """
+        raise NotImplementedError
 
     @abstractmethod
     def report(self, point: Array, scales: Sequence[float]) -> dict[str, float]:
@@ -106,7 +110,7 @@ class Recursion(ABC):
         """Recursions that are this one with one restriction."""
         return ()
 
-    def embed(self, inner: Any, point: Array) -> Sequence[float]:
+    def embed(self, inner: Self, point: Array) -> Sequence[float]:
         """Own parameters that equal a nested recursion's at ``point``; by default zeros added."""
         return [*point, *[0.0] * (len(self.lower) - len(point))]
 
@@ -238,8 +242,12 @@ class Fitted:
         self.recursion.forward(self.point, residuals, sample, path)
         return residuals, path
 
-    def forecasts(self, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        return self.recursion.forecasts(self.point, path, disequilibrium)
+    def covariance(self, path: Array) -> Array:
+        """The covariance on the bar of each state in ``path``, as lower triangles."""
+        return path[: self.series * (self.series + 1) // 2]
+
+    def forecasts(self, path: Array, ahead: Ahead) -> Array:
+        return self.recursion.forecasts(self.point, path, ahead)
 
     def report(self, scales: Sequence[float]) -> dict[str, float]:
         """The parameters, other than the mean's, in the caller's units."""

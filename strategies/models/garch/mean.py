@@ -9,7 +9,6 @@ variances. Returns before the window are taken as zero, so every mean explains t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from ..base import Array, Window
 from ..moments import Moments, weighted_moments
 from ..search import FitError
+from .horizon import Outlook, orbit
 from .likelihood import Sample
 
 MEANS = ("constant", "ecm", "basis", "vecm")
@@ -116,11 +116,8 @@ class MeanEquation:
                 params[f"cointegration_{name}"] = -weight * gap
         return params
 
-    def outlook(self, loadings: Array) -> Iterator[tuple[Array, Array]]:
-        """How the return over the next one, two and more bars depends on what is known now.
-
-        Yields its mean's loadings on the regressors, and its response to the first bar's shock.
-        """
+    def outlook(self, loadings: Array, bars: int) -> Outlook:
+        """What the mean implies for the return over the next ``bars`` bars."""
         series, terms = loadings.shape
         # Next bar's regressors are ``carried @ regressors + fed @ returns``.
         carried, fed = np.zeros((terms, terms)), np.zeros((terms, series))
@@ -130,9 +127,10 @@ class MeanEquation:
         if self.lags:
             fed[2 : 2 + series] = np.eye(series)
             carried[2 + series :, 2:-series] = np.eye(terms - 2 - series)
-        total, response, step = np.zeros((series, terms)), np.eye(series), loadings
-        while True:
-            total = total + step
-            yield total, response
-            response = response + step @ fed
-            step = step @ (carried + fed @ loadings)
+        step = carried + fed @ loadings
+        totals = orbit(step.T, loadings.T, bars).cumsum(axis=1)
+        # A shock early in the horizon has the most bars left in which to be corrected.
+        corrections = np.zeros((series, bars, series))
+        corrections[:, :-1] = np.tensordot(fed.T, totals[:, :-1], 1)[:, ::-1]
+        carry = min(abs(step.item(1, 1)), 1.0) if self.corrects else 1.0
+        return Outlook(totals[:, -1].T, np.eye(series) + corrections.transpose(1, 2, 0), carry)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from numba import njit
 
 from ..base import Array
+from .horizon import Ahead, reverting
 from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
@@ -81,10 +82,9 @@ class GarchRecursion(Recursion):
     def nested(self) -> list[Recursion]:
         return [SYMMETRIC] if self.asymmetric else []
 
-    def forecasts(self, point: Array, path: Array, disequilibrium: Array) -> Iterator[Array]:
-        while True:
-            yield path
-            path = point[0] + self.persistence(point) * path
+    def forecasts(self, point: Array, path: Array, ahead: Ahead) -> Array:
+        persistence = self.persistence(point)
+        return reverting(path, point[0] / (1 - persistence), persistence, ahead.bars)
 
     def report(self, point: Array, scales: Sequence[float]) -> dict[str, float]:
         omega, alpha, beta, *rest = point.tolist()

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..base import Array, Fit, Inference
+from ..checks import check_choice
 from ..moments import (
     check_enough,
     mute_stale,
@@ -18,7 +19,6 @@ from ..moments import (
 )
 from ..search import FitError, Search
 from ..standard_errors import standard_errors
-from .checks import check_choice
 from .likelihood import Fitted, Likelihood, Recursion, Sample
 
 _NOTHING = np.empty(0)

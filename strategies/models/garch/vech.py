@@ -41,7 +41,7 @@ class VECH(JointModel):
         lags: int | str = "bic",
         errors: str = "gaussian",
         risk_aversion: float | None = None,
-        horizon: int = 1,
+        horizon: int | None = None,
     ) -> None:
         if mean is None:
             mean = "ecm" if squared_basis else "constant"

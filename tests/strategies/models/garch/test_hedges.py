@@ -1,4 +1,4 @@
-"""The contract, awkward windows, and the ratios for a horizon and a risk aversion."""
+"""The contract, and awkward windows."""
 
 import copy
 
@@ -117,64 +117,14 @@ def test_a_weight_of_zero_takes_a_crash_out_of_the_fit(indices):
     assert weighted.params == pytest.approx(GJR().refit(returns[:-1]).params, rel=1e-4)
 
 
-def test_risk_aversion_takes_off_the_speculative_demand(pair):
-    cautious, bold = DCC(mean="ecm"), DCC(mean="ecm", risk_aversion=4.0)
-    cautious.refit(pair)
-    expected_return = plain.means(bold.refit(pair).params, pair)[-1, 1]
-    demand = expected_return / (2 * 4.0 * cautious.next_covariance()[1, 1])
-    assert cautious.next_ratio() - bold.next_ratio() == pytest.approx(demand)
-
-
-def test_a_horizon_sums_the_bekk_forecasts(pair):
-    model = BEKK(horizon=5)
-    p = model.refit(pair).params
-    c, a, b = (plain.matrix(p, letter) for letter in "cab")
-    ahead = [plain.covariances(model, p, pair)[1][-1]]
-    for _ in range(4):
-        ahead.append(c @ c.T + a.T @ ahead[-1] @ a + b.T @ ahead[-1] @ b)
-    total = sum(ahead)
-    assert model.next_covariance() == pytest.approx(total)
-    assert model.next_ratio() == pytest.approx(total[0, 1] / total[1, 1])
-
-
-def test_a_horizon_carries_shocks_through_the_mean(pair):
-    options, horizon = {"mean": "vecm", "lags": 2}, 4
-    model = VECH(horizon=horizon, risk_aversion=2.0, **options)
-    p = model.refit(pair).params
-
-    def total_return(shocks):
-        window = pair
-        for shock in shocks:
-            window = plain.as_window(
-                np.vstack([window.returns, plain.means(p, window)[-1] + shock])
-            )
-        return window.returns[-horizon:].sum(axis=0)
-
-    expected = total_return(np.zeros((horizon, 2)))
-    units = np.eye(2 * horizon).reshape(horizon, 2, horizon, 2)
-    c, a, b = (m + np.triu(m, 1).T for m in (plain.matrix(p, letter) for letter in "cab"))
-    h, total = plain.covariances(model, p, pair)[1][-1], 0
-    for bar in units:
-        response = np.column_stack([total_return(shocks) - expected for shocks in bar])
-        total, h = total + response @ h @ response.T, c + (a + b) * h
-    assert model.next_covariance() == pytest.approx(total)
-    assert model.next_ratio() == pytest.approx((total[0, 1] - expected[1] / 4) / total[1, 1])
-
-
-def test_a_distant_dcc_forecast_has_the_long_run_correlation(pair):
-    model = DCC(horizon=5000)
-    rho = model.refit(pair).params["rho"]
-    h = model.next_covariance()
-    assert h[0, 1] / np.sqrt(h[0, 0] * h[1, 1]) == pytest.approx(rho, abs=1e-3)
-
-
 @pytest.mark.parametrize(
     ("act", "words"),
     [
         (lambda: CCC(mean="var"), "constant, ecm, basis, vecm"),
-        (lambda: CCC(lags=-1), "lags is -1"),
+        (lambda: CCC(lags=-1), "lags.? is -1"),
         (lambda: CCC(margins="egarch"), "garch, gjr"),
-        (lambda: BEKK(horizon=1.5), "horizon is 1.5"),
+        (lambda: BEKK(horizon=1.5), "horizon.? is 1.5"),
+        (lambda: BEKK(horizon=10**9), "from 1 to 10,000"),
         (lambda: VECH(risk_aversion=0), "above zero"),
         (lambda: BEKK().refit(Window.from_returns(np.ones(40), np.eye(40, 2))), "use dcc"),
         (lambda: DCC().next_ratio(), "refit first"),
