@@ -13,7 +13,12 @@ CASH = ((1, 1.0), (91, 2.5), (365, 2.0))
 
 def terms(rate, dividend_yield, cash=()):
     dividends = [(days / 365, amount) for days, amount in cash]
-    return dict(rate=rate, dividend_yield=dividend_yield, dividends=dividends, exercise="american")
+    return {
+        "rate": rate,
+        "dividend_yield": dividend_yield,
+        "dividends": dividends,
+        "exercise": "american",
+    }
 
 
 def quantlib(strike, days, volatility, right, rate, dividend_yield, cash=(), grid=(300, 200)):
