@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any
+from datetime import date, timedelta
+from typing import cast
 
-from ...datafeeds.errors import InputError, check_choice
+from ...datafeeds.errors import InputError, check_choice, check_number
 from ...datafeeds.options.chain import Chain, Option
-from ...engine.pricing.greeks import Greeks, value
-from .monte_carlo import simulated_greeks
-from .volatility import VolatilityModel
+from ...engine.pricing.greeks import Greeks, expiry_of, sign
+from .monte_carlo import MOST_PATHS, simulated_greeks
+from .volatility import MOST_DAYS, VolatilityModel
 
 
 def approximate_greeks(
@@ -23,12 +24,13 @@ def approximate_greeks(
     ``last_price`` is yesterday's underlying, which turns today's return into a change in price.
     ``own`` is a volatility to use in place of the model's.
     """
-    days = chain.days_to_expiry(option.expiry)
-    price, delta, gamma, vega = value(chain, option, own or model.average_volatility(days))
-    vega *= model.vega_multiplier(days)
+    expiry = expiry_of(chain, option.expiry)
+    volatility = own or model.average_volatility(expiry.days)
+    price, delta, gamma, vega, theta = expiry.value(option.strike, sign(option), volatility)
+    vega *= model.vega_multiplier(expiry.days)
     if model.driven_by_returns:
-        gamma += vega / last_price**2
-    return Greeks(price, delta, gamma, vega)
+        gamma += vega / (last_price * (expiry.spot / chain.underlying)) ** 2
+    return Greeks(price, delta, gamma, vega, theta)
 
 
 def straddle_ratio(
@@ -45,30 +47,43 @@ def straddle_ratio(
     ``hedge`` is ``gamma`` or ``vega``. With ``paths`` the Greeks are simulated, over whole days.
     """
     check_choice("hedge", hedge, ("gamma", "vega"))
-    market: Any = _FlatMarket()
+    check_number("`paths`", paths, at_least=0, at_most=MOST_PATHS, whole=True)
+    for name, days in (("`medium_days`", medium_days), ("`short_days`", short_days)):
+        check_number(name, days, above=0, at_most=MOST_DAYS)
+    flat = _FlatMarket(medium_days, short_days)
+    market = cast(Chain, flat)
     # A call and a put have the same gamma and vega, so the put stands for the straddle.
-    puts = [Option._make((days, strike, "P", "")) for days in (medium_days, short_days)]
+    puts = [Option(expiry, strike, "P") for expiry in flat.days]
     greeks = (
         simulated_greeks(model, market, puts, paths, seed=0, vega=hedge == "vega")
         if paths
         else {put: approximate_greeks(model, market, put, market.underlying) for put in puts}
     )
     if greeks is None:
-        raise InputError(f"{type(model).__name__} has no variance_paths. Leave out paths.")
-    medium, short = (getattr(greeks[put], hedge) for put in puts)
+        raise InputError(f"{type(model).__name__} has no variance_paths. Leave out `paths`.")
+    medium, short = (greeks[put][Greeks._fields.index(hedge)] for put in puts)
     return medium / short
 
 
 class _FlatMarket:
-    """What pricing asks of a chain, with no rates, and a number of days for an expiry."""
+    """What pricing asks of a chain, with no rates, and expiries at any numbers of days."""
 
-    underlying = 100.0
+    underlying, rate, american = 100.0, 0.0, False
 
-    def days_to_expiry(self, days: float) -> float:
-        return days
+    def __init__(self, *days: float) -> None:
+        self.days = {date.min + timedelta(place): left for place, left in enumerate(days, 1)}
+        self.date = date.min
 
-    def forward(self, days: float) -> float:
+    def days_to_expiry(self, expiry: date) -> float:
+        return self.days[expiry]
+
+    def forward(self, expiry: date) -> float:
         return self.underlying
 
-    def discount(self, days: float) -> float:
+    underlying_of = forward
+
+    def dividends_before(self, expiry: date) -> list[tuple[float, float]]:
+        return []
+
+    def discount(self, expiry: date) -> float:
         return 1.0

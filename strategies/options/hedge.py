@@ -20,13 +20,14 @@ from ...engine.strategy import Setup, Strategy
 from ..futures.hedge import WARMUP, check_schedule, is_idle
 from ..models.schedule import WindowSize
 from ..registry import parse_spec
+from .calendar_fly import CalendarRule
 from .forecasting import Forecaster, Step, read_weights
 from .garch import GARCHVolatility
-from .names import REGRESSIONS, make_volatility_model
+from .names import CALENDAR_FLY, REGRESSIONS, WITHOUT_MODEL, make_volatility_model
 from .regression import RegressionRule
 from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
 from .selection import Pair, Selection
-from .volatility import ConstantVolatility, VolatilityModel
+from .volatility import MOST_DAYS, ConstantVolatility, VolatilityModel
 
 _REGRESSION_DAYS = 20
 
@@ -52,6 +53,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
 
     history_bars = 2
     _default_greeks = "auto"
+    _sells_medium = False
     _tape: list[Step] | None = None
 
     def __init__(
@@ -92,11 +94,13 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         self._days: int | None = None
         spec = self._spec = model.strip() if isinstance(model, str) else ""
         word, settings = parse_spec(spec)
-        if word.lower() in ("none", *REGRESSIONS):
+        if word.lower() in WITHOUT_MODEL:
             self.name, self.hedge = spec, word.lower()
             if self.hedge == "trailing-mv":
                 self._days = settings.pop("days", _REGRESSION_DAYS)
-                check_number(f"days of {word}", self._days, at_least=4, whole=True)
+                check_number(
+                    f"days of {word}", self._days, at_least=4, at_most=MOST_DAYS, whole=True
+                )
             if settings:
                 raise InputError(f"{word} has no setting {next(iter(settings))!r}. Leave it out.")
             return
@@ -150,6 +154,8 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         if self.hedge in REGRESSIONS:
             stand_in = self._greek_rule(ConstantVolatility(), "gamma")
             self._rule = RegressionRule(self._days, self._selection, stand_in)
+        elif self.hedge == CALENDAR_FLY:
+            self._rule = CalendarRule(self._selection, self._sells_medium)
         elif self.model is not None:
             self._rule = self._greek_rule(self.model, self.hedge)
 
@@ -210,6 +216,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         ``traded`` says whether the exposure is among the book's traded positions.
         """
         held = {option: n * self._multiplier(chain, option) for option, n in exposure.items()}
+        baskets = self._rule.baskets(held, baskets)
         legs = {leg for basket in baskets for leg in basket}
         kept = legs | set(exposure) if traded else legs
         for option in dict.fromkeys([*book.positions, *book.pending]):
@@ -240,7 +247,7 @@ def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
             yield (chain := bar.chain)
     if chain is None:
         days = sum(bar.chain is not None for bar in feed.bars())
-        remedy = "Lower --warmup, or give" if days > 2 else "Give"
+        remedy = "Lower `warmup`, or give" if days > 2 else "Give"
         raise InputError(
             f"{feed.name} has {counted(days, 'day')} of quotes, which leaves none to hold "
             f"a position over. {remedy} the chains of more days, in one file or a folder."

@@ -14,11 +14,13 @@ from itertools import tee
 import numpy as np
 
 from ...datafeeds.options.chain import Chain, Option
-from ...engine.pricing.greeks import Greeks
+from ...engine.pricing.greeks import Greeks, expiry_of, sign
 from ..models.base import Array
 from .volatility import VolatilityModel
 
+MOST_PATHS = 1_000_000
 _STEP = 0.1
+_MOST_VEGA_SHARE = 2.0
 # The scenarios: as things are, the price up and down, and volatility news up and down.
 _SURPRISES = np.array([[0.0], [1.0], [-1.0], [0.0], [0.0]])
 _NEWS = np.array([[0.0], [0.0], [0.0], [1.0], [-1.0]])
@@ -58,6 +60,8 @@ def simulated_greeks(
             flat_logs = start + flat * walk - (day - 1) * flat**2 / 2
             ends = (logs, deviation), (flat_logs, flat), (start, flat * math.sqrt(day))
             greeks |= _differences(chain, due[day], ends, surprises[:, 0], news.item(-1))
+            for option in due[day]:
+                greeks[option] = _completed(greeks[option], model, chain, option)
         logs = logs + (deviation * shock[0] - variance / 2)
         walk = walk + shock[0]
     return greeks
@@ -73,11 +77,13 @@ def _differences(
     """``ends`` has the log return so far and the deviation left: of the model's paths, of the
     control's, and of the control in closed form. Puts are simulated, as their payoff is bounded.
     """
-    width, greeks = surprises[1] * chain.underlying, {}
+    greeks = {}
     growths = [np.exp(logs) for logs, _ in ends]
     puts: dict[tuple[float, float], Array] = {}
     for option in options:
-        terms = forward, strike = chain.forward(option.expiry), option.strike
+        expiry = expiry_of(chain, option.expiry)
+        terms = forward, strike = expiry.forward, option.strike
+        width = surprises[1] * (expiry.spot - expiry.owed)
         if terms not in puts:
             own, control, exact = (
                 _mean_put(forward, strike, growth, *end)
@@ -85,11 +91,27 @@ def _differences(
             )
             puts[terms] = own - control + exact
         prices = puts[terms] + option.is_call * (forward * (1 + surprises) - strike)
-        now, up, down, *by_news = (chain.discount(option.expiry) * prices).tolist()
+        now, up, down, *by_news = (expiry.discount * prices).tolist()
         vega = (by_news[1] - by_news[0]) / (2 * less_news) if by_news else 0.0
         delta, gamma = (up - down) / (2 * width), (up - 2 * now + down) / width**2
         greeks[option] = Greeks(now, float(delta), float(gamma), vega)
     return greeks
+
+
+def _completed(simulated: Greeks, model: VolatilityModel, chain: Chain, option: Option) -> Greeks:
+    """With what the paths lack, at the average volatility: theta, and early exercise.
+
+    An American option takes what the paths add to a European one, scaled by the ratio of the vegas.
+    """
+    expiry = expiry_of(chain, option.expiry)
+    terms = option.strike, sign(option), model.average_volatility(expiry.days)
+    late = expiry.european(*terms)
+    if not expiry.is_early(sign(option)):
+        return simulated._replace(theta=late.theta)
+    early = expiry.american(*terms)
+    share = min(early.vega / late.vega, _MOST_VEGA_SHARE) if late.vega else 0.0
+    price, delta, gamma = (early[i] + share * (simulated[i] - late[i]) for i in range(3))
+    return Greeks(price, delta, gamma, share * simulated.vega, early.theta)
 
 
 def _shocks(paths: int, seed: int) -> Iterator[Array]:

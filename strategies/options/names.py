@@ -19,6 +19,9 @@ VOLATILITY_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
     "gcomp": ("garch:GARCHVolatility", {"kind": "gcomp"}),
 }
 REGRESSIONS = ("trailing-mv", "expost-mv")
+CALENDAR_FLY = "calendar-fly"
+WITHOUT_MODEL = ("none", *REGRESSIONS, CALENDAR_FLY)
+"""The hedges that follow no volatility model."""
 PAPER = (
     "none",
     *(f"{model}-delta" for model in VOLATILITY_MODELS if model != "smile"),
@@ -29,7 +32,8 @@ DEFAULT = (
     *("none", "cv-delta", "cv-vega", "cv-gamma", "ariv-vega"),
     *("garch-gamma", "gjr-gamma", "gcomp-gamma", "trailing-mv"),
 )
-_BUILT_IN = tuple(dict.fromkeys([*PAPER, *(f"{m}-{h}" for m in VOLATILITY_MODELS for h in HEDGES)]))
+ALL = (*PAPER, CALENDAR_FLY)
+_BUILT_IN = tuple(dict.fromkeys([*ALL, *(f"{m}-{h}" for m in VOLATILITY_MODELS for h in HEDGES)]))
 
 
 def is_own(spec: object) -> bool:

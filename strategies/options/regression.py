@@ -60,7 +60,8 @@ class RegressionRule(Rule):
                 each.price_in(chain) - each.price for each in (held.medium, held.short)
             )
             if not math.isnan(medium + short):
-                size, move = held.medium.price, chain.underlying - held.medium.chain.underlying
+                size, expiry = held.medium.price, held.medium.legs[0].expiry
+                move = chain.underlying_of(expiry) - held.medium.chain.underlying_of(expiry)
                 self._changes.append((medium / size, short / size, move / size))
                 self._stale = True
 

@@ -12,15 +12,15 @@ from ...datafeeds.errors import check_choice, check_number
 from ...datafeeds.feed import Feed
 from ...datafeeds.options.chain import Chain, Option
 from ...engine.book import Book
-from ...engine.pricing.greeks import Greeks, implied, value
+from ...engine.pricing.greeks import Greeks, exercised, implied, value
 from .approximation import approximate_greeks
 from .forecasting import Forecaster
-from .monte_carlo import simulated_greeks
-from .selection import Pair, Selection
+from .monte_carlo import MOST_PATHS, simulated_greeks
+from .selection import Pair, Selection, distance
 from .volatility import LARGEST_DAILY
 
 HEDGES = ("gamma-vega", "delta", "gamma", "vega")
-_NEGLIGIBLE = 0.02
+NEGLIGIBLE = 0.02
 """An instrument with less than this share of the book's largest Greek per unit cannot hedge it."""
 _WORTHLESS = Greeks(0.0, 0.0, 0.0, 0.0)
 _NOT_DAILY = "A model forecasts over 10% a day, and far above the past. Volatility must be daily."
@@ -28,7 +28,7 @@ _NO_PATHS = "A model has no variance_paths to simulate, so its Greeks are the ap
 _NOTES = {
     "stand_in_days": (
         "A model had too little history for a forecast, first on {date}, so a constant volatility "
-        "stood in; see stand_in_days. Give a longer history with --underlying."
+        "stood in; see stand_in_days. Give a longer history with `underlying`."
     ),
     "failing": (
         "A model gave no usable forecast, first on {date}, so a constant volatility stood in; see "
@@ -68,6 +68,10 @@ class Rule:
     def observe(self, day: Day, book: Book) -> None:
         """Called at every bar, before ``options`` and ``underlying``."""
 
+    def baskets(self, held: Units, offered: Sequence[Basket]) -> Sequence[Basket]:
+        """What to hedge ``held`` with."""
+        return offered
+
     def options(self, held: Units, baskets: Sequence[Basket], book: Book) -> list[float]:
         """The units of each basket to hold against ``held``."""
         return [0.0] * len(baskets)
@@ -86,9 +90,9 @@ class Simulation:
     seed: int
 
     def __post_init__(self) -> None:
-        check_choice("--greeks", self.greeks, ("auto", "approximate", "simulated"))
-        check_number("--paths", self.paths, at_least=100, whole=True)
-        check_number("--seed", self.seed, at_least=0, whole=True)
+        check_choice("`greeks`", self.greeks, ("auto", "approximate", "simulated"))
+        check_number("`paths`", self.paths, at_least=100, at_most=MOST_PATHS, whole=True)
+        check_number("`seed`", self.seed, at_least=0, whole=True)
 
 
 class GreekRule(Rule):
@@ -138,7 +142,7 @@ class GreekRule(Rule):
             row = [sum(greeks[leg][greek] for leg in basket) for basket in baskets]
             largest = max(abs(greeks[option][greek]) for option in held)
             scale = max(map(abs, row), default=0.0)
-            if scale > _NEGLIGIBLE * largest:
+            if scale > NEGLIGIBLE * largest:
                 rows.append([each / scale for each in row])
                 risks.append(-sum(n * greeks[option][greek] for option, n in held.items()) / scale)
             elif largest:
@@ -147,7 +151,7 @@ class GreekRule(Rule):
             return [0.0] * len(baskets)
         if len(rows) == len(baskets) == 1:
             return [risks[0] / rows[0][0]]
-        return np.linalg.lstsq(np.array(rows), np.array(risks), rcond=_NEGLIGIBLE)[0].tolist()
+        return np.linalg.lstsq(np.array(rows), np.array(risks), rcond=NEGLIGIBLE)[0].tolist()
 
     def underlying(self, held: Units, book: Book) -> float:
         return -sum(units * self._greeks[option].delta for option, units in held.items() if units)
@@ -156,15 +160,20 @@ class GreekRule(Rule):
         chain, how = self._chain, self._simulation
         greeks = dict.fromkeys(options, _WORTHLESS)  # with no trading day left, nothing can move
         live = [option for option in greeks if chain.days_to_expiry(option.expiry)]
-        distance = max((abs(each.strike / chain.underlying - 1) for each in live), default=0.0)
-        away = how.greeks == "auto" and not self._selection.is_near(distance)
+        away = how.greeks == "auto" and not all(
+            self._selection.is_near(distance(chain, option)) for option in live
+        )
         simulated = None
         if live and self._ready and (away or how.greeks == "simulated"):
             model = self._forecaster.model
             simulated = simulated_greeks(model, chain, live, how.paths, how.seed, self._by_vega)
             if simulated is None and how.greeks == "simulated":
                 book.note(_NO_PATHS)
-        return greeks | (simulated or {option: self._approximate(option) for option in live})
+        greeks |= simulated or {option: self._approximate(option) for option in live}
+        if chain.american:  # the market's word that it is to be exercised outweighs any model's
+            volatility = self._forecaster.tomorrow() if self._ready else self._forecaster.stand_in()
+            greeks |= {each: now for each in live if (now := exercised(chain, each, volatility))}
+        return greeks
 
     def _approximate(self, option: Option) -> Greeks:
         forecaster = self._forecaster

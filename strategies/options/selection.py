@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
 from ...datafeeds.errors import InputError, check_number
 from ...datafeeds.options.chain import Chain, Option
-from ...engine.pricing.greeks import implied
+from ...engine.pricing.greeks import expiry_of
+from .volatility import MOST_DAYS
+
+
+def distance(chain: Chain, option: Option) -> float:
+    """How far the strike is from its underlying's price, as a share of that."""
+    return abs(option.strike / chain.underlying_of(option.expiry) - 1)
 
 
 class Straddle:
@@ -17,9 +24,11 @@ class Straddle:
 
     def __init__(self, chain: Chain, call: Option, put: Option) -> None:
         self.chain, self.legs = chain, (call, put)
-        self.days = chain.days_to_expiry(call.expiry)
-        self.distance = abs(call.strike / chain.underlying - 1)
-        self.price = self.price_in(chain)
+        self._expiry = expiry_of(chain, call.expiry)
+        self.days = self._expiry.days
+        self.distance = distance(chain, call)
+        self._mids = chain.mid(call), chain.mid(put)
+        self.price = sum(self._mids)
 
     def price_in(self, chain: Chain) -> float:
         """The sum of the mids; NaN if a leg has no quote."""
@@ -28,7 +37,8 @@ class Straddle:
     @cached_property
     def implied(self) -> float:
         """Daily volatility: the root of the mean of the legs' implied variances, or NaN."""
-        known = [v * v for leg in self.legs if (v := implied(self.chain, leg)) > 0]
+        solve, strike, (call, put) = self._expiry.volatility, self.legs[0].strike, self._mids
+        known = [v * v for v in (solve(call, strike, 1.0), solve(put, strike, -1.0)) if v > 0]
         return math.sqrt(sum(known) / len(known)) if known else math.nan
 
 
@@ -51,12 +61,12 @@ class Selection:
     moneyness: float = 0.01
 
     def __post_init__(self) -> None:
-        check_number("--short-days", self.short_days, at_least=1, whole=True)
-        check_number("--gap-days", self.gap_days, at_least=1, whole=True)
-        check_number("--moneyness", self.moneyness, at_least=0)
+        check_number("`short_days`", self.short_days, at_least=1, at_most=MOST_DAYS, whole=True)
+        check_number("`gap_days`", self.gap_days, at_least=1, at_most=MOST_DAYS, whole=True)
+        check_number("`moneyness`", self.moneyness, at_least=0)
         if self.moneyness >= 1:
             raise InputError(
-                f"--moneyness is {self.moneyness:g}. Its units are a fraction of the spot: "
+                f"`moneyness` is {self.moneyness:g}. Its units are a fraction of the spot: "
                 f"write {self.moneyness / 100:g} for {self.moneyness:g}%."
             )
 
@@ -70,20 +80,21 @@ class Selection:
         if not len(chain):
             obstacle = "no quotes"
         elif near is None:
-            obstacle = f"no expiry with {self.short_days} trading days left (--short-days)"
+            obstacle = f"no expiry with {self.short_days} trading days left (`short_days`)"
         elif far is None:
-            obstacle = f"no expiry {self.gap_days} trading days beyond the short one (--gap-days)"
+            obstacle = f"no expiry {self.gap_days} trading days beyond the short one (`gap_days`)"
         elif short is None or medium is None:
             obstacle = "no strike whose call and put both have a bid"
         elif not self.is_near(max(short.distance, medium.distance)):
-            obstacle = f"no quoted straddle within {100 * self.moneyness:g}% of spot (--moneyness)"
+            obstacle = f"no quoted straddle within {100 * self.moneyness:g}% of spot (`moneyness`)"
         else:
             obstacle = ""
         return Pair(short, medium, obstacle)
 
 
 def _first_expiry(chain: Chain, days: int) -> date | None:
-    return next((day for day in chain.expiries if chain.days_to_expiry(day) >= days), None)
+    place = bisect_left(chain.expiries, days, key=chain.days_to_expiry)
+    return chain.expiries[place] if place < len(chain.expiries) else None
 
 
 def _nearest(chain: Chain, expiry: date | None) -> Straddle | None:

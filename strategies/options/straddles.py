@@ -11,6 +11,7 @@ from ...datafeeds.options.chain import Option
 from ...engine.abilities import Rebuildable, SharesFits
 from ...engine.book import Book
 from ...engine.market import Market
+from ..models.schedule import WindowSize
 from .hedge import OptionHedge, chains_in
 from .selection import Pair, Straddle
 from .volatility import VolatilityModel
@@ -25,6 +26,7 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
     """
 
     _default_greeks = "approximate"
+    _sells_medium = True
 
     def __init__(
         self,
@@ -32,16 +34,40 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
         hedge: str | None = None,
         *,
         quantity: float = 100.0,
-        **settings: Any,
+        short_days: int = 5,
+        gap_days: int = 15,
+        moneyness: float = 0.01,
+        window: WindowSize = None,
+        refit_every: int | None = None,
+        weights: Any = None,
+        greeks: str | None = None,
+        paths: int = 5000,
+        seed: int = 0,
+        in_sample: bool = False,
+        name: str | None = None,
     ) -> None:
-        super().__init__(model, hedge, **settings)
-        check_number("--quantity", quantity)
+        super().__init__(
+            model,
+            hedge,
+            short_days=short_days,
+            gap_days=gap_days,
+            moneyness=moneyness,
+            window=window,
+            refit_every=refit_every,
+            weights=weights,
+            greeks=greeks,
+            paths=paths,
+            seed=seed,
+            in_sample=in_sample,
+            name=name,
+        )
+        check_number("`quantity`", quantity)
         if not quantity:
-            raise InputError("--quantity is 0, so there is nothing to hedge. Give the premium.")
+            raise InputError("`quantity` is 0, so there is nothing to hedge. Give the premium.")
         if self.hedge == "gamma-vega":
             raise InputError(
                 f"{self.name} needs two hedge instruments, and this test has only the short "
-                "straddle. Hedge gamma or vega, or give a book of your own with --book."
+                "straddle. Hedge gamma or vega, or give a book of your own with `book`."
             )
         self.quantity = quantity
 
@@ -76,7 +102,7 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
             if not contracts:
                 premium = straddle.price * self._multiplier(chain, leg)
                 raise InputError(
-                    f"On {chain.date} one straddle costs {premium:,.0f}, so a --quantity of "
+                    f"On {chain.date} one straddle costs {premium:,.0f}, so a `quantity` of "
                     f"{self.quantity:,g} is no whole contract. Give a larger premium."
                 )
             book.target(leg, contracts, exposure=True)

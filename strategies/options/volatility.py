@@ -18,6 +18,8 @@ from ..models.base import Array, Fit
 FEWEST_RETURNS = 10
 """A standard deviation of fewer is too wild to hedge with."""
 LARGEST_DAILY = 0.1
+MOST_DAYS = 100_000
+"""The limit on any setting that counts trading days."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,7 +133,7 @@ class TrailingVolatility(_Flat):
     name = "trailing"
 
     def __init__(self, days: int = 20) -> None:
-        check_number("days", days, at_least=2, whole=True)
+        check_number("days", days, at_least=2, at_most=MOST_DAYS, whole=True)
         self.days = self.default_window = days
         self.min_observations = min(days, FEWEST_RETURNS)
 
