@@ -2,60 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from typing import Any
-
 import numpy as np
-from numba import njit
 
-from .base import Array, Fit, HedgeModel, Inference, Window
-
-MEMBERS = ("naive", "ols", "ewma", "weighted", "conditional")
-SIGNALS = ("volatility", "recent_basis", "lasting_basis", "expiry")
-
-# Decays a bar; the memory of each is 1 / (1 - decay) bars.
-_DAYS, _WEEKS, _MONTHS, _YEARS = 0.8, 0.94, 0.99, 0.998
-# No bar counts for more than about 1 / _OUTLIER ordinary ones, however large or quiet.
-_OUTLIER = 0.01
-# Each signal's effect starts as this many bars' evidence that it has none.
-_PRIOR_BARS = 100.0
-_LEARNING_RATE = 0.1
-_OLS_SHARE = 0.1
-_SMOOTHING = 0.3
-_EXPIRY_DAYS = 4.0
-_SIGNAL_BOUND = 3.0
-# A slope through fewer bars can be anything, so its errors are no guide.
-_SETTLING_BARS = 5
-
-_NAIVE, _OLS, _EWMA, _WEIGHTED, _CONDITIONAL = range(len(MEMBERS))
-_MEMBER_COUNT, _SIGNAL_COUNT = len(MEMBERS), len(SIGNALS)
-_STATE = np.dtype(
-    [
-        ("bars", float),
-        ("ratio", float),
-        ("spot_mean", float),
-        ("futures_mean", float),
-        ("recent_error", float),
-        ("usual_error", float),
-        ("recent_variance", float),
-        ("usual_variance", float),
-        ("usual_nearness", float),
-        ("basis", float, 2),
-        ("basis_variance", float, 2),
-        ("ratios", float, _MEMBER_COUNT),
-        ("losses", float, _MEMBER_COUNT),
-        ("weights", float, _MEMBER_COUNT),
-        ("products", float, _MEMBER_COUNT),
-        ("squares", float, _MEMBER_COUNT),
-        ("signals", float, _SIGNAL_COUNT),
-        ("effects", float, _SIGNAL_COUNT),
-        ("signal_products", float, _SIGNAL_COUNT),
-        ("signal_squares", float, (_SIGNAL_COUNT, _SIGNAL_COUNT)),
-    ]
-)
+from . import auto_horizon, auto_one_bar
+from .base import Array, Fit, Inference, Window
+from .horizon import HorizonModel
+from .simple import FLAT
+from .steps import BlockModel, Refits, Rows, Steps
 
 
-class Auto(HedgeModel):
+class Auto(HorizonModel, BlockModel):
     """A weighted mean of five ratios, each weighted by how well it has hedged so far.
 
     The members are one for one, expanding OLS, an EWMA, a slow regression that discounts
@@ -64,6 +20,9 @@ class Auto(HedgeModel):
     before the member saw the bar (Cesa-Bianchi and Lugosi's exponentially weighted forecaster).
     OLS always keeps a tenth, and the result is smoothed. Nothing is optimised: a refit replays
     the window, and an update costs the same however long the history.
+
+    With a ``horizon`` of several bars, the members are one for one and four regressions on sums
+    of returns, from one bar to the horizon, and their errors are summed over the horizon.
     """
 
     name = "auto"
@@ -71,175 +30,71 @@ class Auto(HedgeModel):
     default_refit_every = 0
     follows_window = False
     incremental = True
+    walks_blocks = True
 
-    def __init__(self) -> None:
-        self._state = _initial_state()
+    def __init__(self, *, horizon: int | None = None) -> None:
+        super().__init__(horizon=horizon)
+        self._mix = _Mix(self._aim)
 
     def refit(self, window: Window) -> Fit:
-        self._state = _initial_state()
+        if not window.futures.any():
+            return Fit(converged=False, message=FLAT)
+        self._mix = _Mix(self._aim)
         self.update(window)
         return self.refresh()
 
     def refresh(self) -> Fit:
-        ratios = _named("ratio", MEMBERS, self._state["ratios"][0])
-        effects = _named("effect", SIGNALS, self._state["effects"][0])
-        return Fit(params=self.details() | ratios | effects)
+        return Fit(params=self.details() | self._mix.values())
 
     def update(self, latest: Window) -> None:
-        _replay(self._state, latest.returns, latest.days_to_expiry)
+        self._mix.advance(latest, 1)
 
     def next_ratio(self) -> float:
-        return float(self._state["ratio"][0])
+        return self._mix.now.item(0)
 
     def filter(self, window: Window) -> Array:
-        return _replay(_initial_state(), window.returns, window.days_to_expiry)
+        return np.r_[1.0, _Mix(self._aim).advance(window, len(window))[:, 0]][:-1, None]
 
     def details(self) -> dict[str, float]:
-        return dict(zip(_WEIGHT_NAMES, self._state["weights"][0].tolist(), strict=True))
+        return {name: value for name, value in self._mix.values().items() if _is_weight(name)}
+
+    def walk_block(self, rows: Window, due: Rows) -> Steps:
+        trail = self._mix.advance(rows, len(rows))
+        named = dict(zip(self._mix.names, trail.T[1:], strict=True))
+        params = {name: column[due] for name, column in named.items()} if len(due) else {}
+        details = {name: column.copy() for name, column in named.items() if _is_weight(name)}
+        return Steps(trail[:, :1].copy(), Refits.good(due, params), details)
 
     def inference(self, window: Window) -> Inference:
         note = "The weights are learnt bar by bar: there is no likelihood and no standard error."
         return Inference(notes=[note])
 
 
-_WEIGHT_NAMES = tuple(f"weight_{member}" for member in MEMBERS)
+def _is_weight(name: str) -> bool:
+    return name.startswith("weight_")
 
 
-def _named(prefix: str, names: tuple[str, ...], values: Array) -> dict[str, float]:
-    return {f"{prefix}_{name}": float(value) for name, value in zip(names, values, strict=True)}
+class _Mix:
+    """The recursion for a horizon, and where it stands."""
 
+    def __init__(self, horizon: int) -> None:
+        self._long = horizon > 1
+        self.names = auto_horizon.NAMES if self._long else auto_one_bar.NAMES
+        self._state = (
+            auto_horizon.initial_state(horizon) if self._long else auto_one_bar.initial_state()
+        )
+        self.now = np.ones(1)
+        """The next ratio, and after the first bar a value for each of ``names``."""
 
-def _initial_state() -> Any:
-    state = np.zeros(1, _STATE)
-    state["ratio"] = state["ratios"] = 1.0
-    state["weights"] = 1 / _MEMBER_COUNT
-    return state
+    def advance(self, rows: Window, kept: int) -> Array:
+        """Take in ``rows``. Gives ``now`` after each, or with a ``kept`` of 1 after the last."""
+        trail = np.empty((kept, 1 + len(self.names)))
+        if len(rows):
+            replay = auto_horizon.replay if self._long else auto_one_bar.replay
+            # Copies are all of one kind, so that the kernel is compiled once.
+            replay(self._state, rows.returns.copy(), rows.days_to_expiry.copy(), trail)
+            self.now = trail[-1].copy()
+        return trail
 
-
-@njit(cache=True)
-def _replay(states: Any, returns: Array, days_to_expiry: Array) -> Array:
-    """Take in each row, and give the ratio that was held over it."""
-    state = states[0]
-    held = np.empty((len(returns), 1))
-    for row in range(len(returns)):
-        held[row, 0] = state.ratio
-        spot, futures = returns[row, 0], returns[row, 1]
-        if spot == 0 and futures == 0:
-            continue  # A filled-in holiday says nothing, and would pass for a calm day.
-        state.bars += 1
-        importance = 1.0
-        if state.bars > _SETTLING_BARS:
-            importance = _score_members(state, spot, futures)
-            _learn_effects(state, spot, futures, importance)
-            _read_signals(state, spot, futures, days_to_expiry[row])
-        _update_members(state, spot, futures, importance)
-        _combine(state)
-    return held
-
-
-@njit(cache=True)
-def _average(mean: float, value: float, decay: float, bars: float) -> float:
-    """An exponential mean that is a plain mean until its memory has filled."""
-    return mean + (value - mean) * max(1 - decay, 1 / (bars - _SETTLING_BARS))
-
-
-@njit(cache=True)
-def _score_members(state: Any, spot: float, futures: float) -> float:
-    """Charge each member its error, and give the bar's weight in the regressions.
-
-    The weight is about 1, and less in a noisy spell or when the bar is an outlier itself.
-    """
-    square = (spot - state.ratios[_EWMA] * futures) ** 2
-    # Errors at the level of rounding mean an exact hedge, and must not steer the weights.
-    usual = max(state.usual_error, 1e-12 * (spot * spot + futures * futures))
-    noise = state.recent_error + _OUTLIER * (square + usual)
-    state.usual_error = _average(state.usual_error, square, _YEARS, state.bars)
-    state.recent_error = _average(state.recent_error, square, _WEEKS, state.bars)
-    if state.bars <= 2 * _SETTLING_BARS:
-        return 1.0
-    # The errors of an estimator's early bars say little about it later, so they fade faster.
-    decay = min(_YEARS, 1 - 2 / state.bars)
-    for member in range(_MEMBER_COUNT):
-        error = spot - state.ratios[member] * futures
-        state.losses[member] = decay * state.losses[member] + error * error / noise
-    return usual / noise
-
-
-@njit(cache=True)
-def _learn_effects(state: Any, spot: float, futures: float, importance: float) -> None:
-    """Ridge regression of the weighted member's error on each signal times the futures return."""
-    error = spot - state.ratios[_WEIGHTED] * futures
-    ridge = _PRIOR_BARS * state.squares[_WEIGHTED] * max(1 - _YEARS, 1 / state.bars)
-    if ridge == 0:
-        return
-    for i in range(_SIGNAL_COUNT):
-        exposure = importance * state.signals[i] * futures
-        state.signal_products[i] = _YEARS * state.signal_products[i] + exposure * error
-        # One Gauss-Seidel sweep a bar keeps up with a solution that moves this slowly.
-        unexplained = state.signal_products[i] - ridge * state.effects[i]
-        for j in range(_SIGNAL_COUNT):
-            state.signal_squares[i, j] *= _YEARS
-            state.signal_squares[i, j] += exposure * state.signals[j] * futures
-            unexplained -= state.signal_squares[i, j] * state.effects[j]
-        state.effects[i] += unexplained / (state.signal_squares[i, i] + ridge)
-
-
-@njit(cache=True)
-def _read_signals(state: Any, spot: float, futures: float, days_to_expiry: float) -> None:
-    """What is known of the next bar. Each signal is near zero in ordinary times, and bounded."""
-    square = futures * futures
-    state.recent_variance = _average(state.recent_variance, square, _WEEKS, state.bars)
-    state.usual_variance = _average(state.usual_variance, square, _YEARS, state.bars)
-    if state.recent_variance > 0:
-        excess = math.log(state.recent_variance / state.usual_variance)
-        state.signals[0] = max(-_SIGNAL_BOUND, excess)
-    # Cumulated hedge errors are the basis less its moving average, free of roll gaps and units.
-    error = spot - state.ratios[_WEIGHTED] * futures
-    for i in range(2):
-        state.basis[i] = (_MONTHS if i else _DAYS) * state.basis[i] + error
-        square = state.basis[i] * state.basis[i]
-        state.basis_variance[i] = _average(state.basis_variance[i], square, _YEARS, state.bars)
-        if state.basis_variance[i] > 0:
-            size = math.sqrt(square / state.basis_variance[i]) - math.sqrt(2 / math.pi)
-            state.signals[1 + i] = min(_SIGNAL_BOUND, size)
-    nearness = math.exp(-days_to_expiry / _EXPIRY_DAYS) if days_to_expiry >= 0 else 0.0
-    state.usual_nearness = _average(state.usual_nearness, nearness, _YEARS, state.bars)
-    state.signals[3] = _SIGNAL_BOUND * (nearness - state.usual_nearness)
-
-
-@njit(cache=True)
-def _update_members(state: Any, spot: float, futures: float, importance: float) -> None:
-    spot_gap, futures_gap = spot - state.spot_mean, futures - state.futures_mean
-    state.spot_mean += spot_gap / state.bars
-    state.futures_mean += futures_gap / state.bars
-    _regress(state, _OLS, spot_gap, futures_gap, 1 - 1 / state.bars, 1.0)
-    _regress(state, _EWMA, spot, futures, 1.0, _MONTHS)
-    _regress(state, _WEIGHTED, spot, futures, importance, _YEARS)
-    state.ratios[_CONDITIONAL] = state.ratios[_WEIGHTED]
-    for i in range(_SIGNAL_COUNT):
-        state.ratios[_CONDITIONAL] += state.effects[i] * state.signals[i]
-
-
-@njit(cache=True)
-def _regress(
-    state: Any, member: int, spot: float, futures: float, weight: float, decay: float
-) -> None:
-    state.products[member] = decay * state.products[member] + weight * spot * futures
-    state.squares[member] = decay * state.squares[member] + weight * futures * futures
-    if state.squares[member] > 0:
-        state.ratios[member] = state.products[member] / state.squares[member]
-
-
-@njit(cache=True)
-def _combine(state: Any) -> None:
-    least, total, target = math.inf, 0.0, 0.0
-    for member in range(_MEMBER_COUNT):
-        least = min(least, state.losses[member])
-    for member in range(_MEMBER_COUNT):
-        state.weights[member] = math.exp(_LEARNING_RATE * (least - state.losses[member]))
-        total += state.weights[member]
-    for member in range(_MEMBER_COUNT):
-        state.weights[member] *= (1 - _OLS_SHARE) / total
-        state.weights[member] += _OLS_SHARE * (member == _OLS)
-        target += state.weights[member] * state.ratios[member]
-    state.ratio = _SMOOTHING * state.ratio + (1 - _SMOOTHING) * target
+    def values(self) -> dict[str, float]:
+        return dict(zip(self.names, self.now[1:].tolist(), strict=False))

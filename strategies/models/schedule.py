@@ -8,12 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from .base import Fit, HedgeModel, Window
-from .simple import centred_moments, slopes
-from .steps import Refits, Steps, columns
+from .base import Array, Fit, HedgeModel, Window
+from .running_moments import centred_moments, slopes
+from .steps import BlockModel, Refits, Steps, carried, columns, joined
 
 WindowSize = int | Literal["all"] | None
 """Returns in a refit: a number, all so far, or None for the model's own choice."""
+_ROUNDING = 1e-12
 
 
 class History:
@@ -27,14 +28,23 @@ class History:
 
     def append(self, returns: Sequence[float], levels: Sequence[float], days: float) -> None:
         if self._end == len(self._arrays[2]):
-            self._make_room()
+            self._make_room(1)
         row, (all_returns, all_levels, all_days) = self._end, self._arrays
         all_returns[row], all_levels[row], all_days[row] = returns, levels, days
         self._end += 1
 
-    def _make_room(self) -> None:
+    def extend(self, rows: Window) -> None:
+        rows = rows[-self.limit :] if self.limit and len(rows) > self.limit else rows
+        count = len(rows)
+        if self._end + count > len(self._arrays[2]):
+            self._make_room(count)
+        new, (returns, levels, days) = slice(self._end, self._end + count), self._arrays
+        returns[new], levels[new], days[new] = rows.returns, rows.levels, rows.days_to_expiry
+        self._end += count
+
+    def _make_room(self, rows: int) -> None:
         kept = min(self._end, self.limit or self._end)
-        fresh = [np.zeros((2 * kept + 256, *array.shape[1:])) for array in self._arrays]
+        fresh = [np.zeros((2 * kept + rows + 256, *array.shape[1:])) for array in self._arrays]
         views = [array.view() for array in fresh]
         for new, old, view in zip(fresh, self._arrays, views, strict=True):
             new[:kept] = old[self._end - kept : self._end]
@@ -64,24 +74,49 @@ class Walk:
         self.fitted = False
         self._every = model.default_refit_every if refit_every is None else refit_every
         self._since_refit = 0
+        self._blocks = _block_walker(model)
 
     def learn(self, rows: Window) -> None:
         """Keep ``rows`` for the first fit, and make no step."""
-        for row in zip(rows.returns, rows.levels, rows.days_to_expiry, strict=True):
-            self.history.append(*row)
-
-    def advance(self, rows: Window) -> Steps:
-        """A step for each of ``rows``. The model is shown each only at its own step."""
-        return self._steps([rows[row : row + 1] for row in range(len(rows))])
+        self.history.extend(without_rounding(rows))
 
     def start(self, rows: Window) -> Steps:
         """Learn ``rows``, of which there may be none, and make the first step."""
-        return self._steps([rows])
+        return self._steps([without_rounding(rows)])
+
+    def advance(self, rows: Window) -> Steps:
+        """A step for each of ``rows``. No step depends on a later row."""
+        rows, parts = without_rounding(rows), []
+        if self._blocks is None or not len(rows):
+            return self._steps([rows[row : row + 1] for row in range(len(rows))])
+        while count := len(rows):
+            if not self.fitted:
+                count = 0
+            elif self._every and not self._blocks.refits_in_block:
+                count = min(count, self._every - self._since_refit - 1)
+            parts.append(
+                self._block(self._blocks, rows[:count]) if count else self._steps([rows[:1]])
+            )
+            rows = rows[count or 1 :]
+        return joined(parts)
+
+    def _block(self, model: BlockModel, rows: Window) -> Steps:
+        count = len(rows)
+        first = self._every - self._since_refit - 1 if self._every else count
+        due = np.arange(min(first, count), count, min(self._every, count) or 1, np.int64)
+        self._since_refit = count - 1 - due.item(-1) if len(due) else self._since_refit + count
+        if not model.refits_in_block:
+            self.history.extend(rows)
+        steps = model.walk_block(rows, due)
+        if not math.isfinite(steps.ratios.sum()):
+            steps = _mended(steps, np.array(self.ratios))
+        self.ratios = steps.ratios[-1].tolist()
+        return steps
 
     def _steps(self, pieces: Sequence[Window]) -> Steps:
         ratios, buyers, details, fits = [], [], [], {}
         for row, piece in enumerate(pieces):
-            self.learn(piece)
+            self.history.extend(piece)
             if fit := self.step():
                 fits[row] = fit
             buyer = self.model.for_buyer() if self.fitted else None
@@ -119,8 +154,8 @@ class Walk:
         if self.fitted and (self.model.incremental or not self._every):
             self.history.limit = 1
         if not self.fitted and len(window) > 2:
-            ratios = slopes(centred_moments(window.returns)[1])
-            self.ratios = self.ratios if ratios is None else ratios.tolist()
+            ratios = slopes(centred_moments(window.returns)[1][None])
+            self.ratios = carried(np.array(self.ratios), ratios)[0].tolist()
         return fit
 
     def _attempt(self, refit: Callable[[], Fit | None]) -> Fit:
@@ -133,11 +168,36 @@ class Walk:
         if len(ratios) != len(self.ratios):
             raise ValueError(f"The model gave {len(ratios)} ratios for {len(self.ratios)} legs.")
         if not math.isfinite(sum(ratios)):
-            return Fit(
-                converged=False, message=f"The ratio was {ratio}; the last good one is held."
-            )
+            return _not_finite(ratio)
         self.ratios = ratios
         return None
+
+
+def without_rounding(rows: Window) -> Window:
+    """``rows`` with zero for each move in the last digits of its level: it is not a move."""
+    noise = np.abs(rows.returns) < _ROUNDING * np.abs(rows.levels)
+    returns = np.ascontiguousarray(np.where(noise, 0.0, rows.returns))
+    returns.flags.writeable = False
+    return Window(returns, rows.levels, rows.days_to_expiry)
+
+
+def _block_walker(model: HedgeModel) -> BlockModel | None:
+    """``model``, if its own class walks blocks and none of its methods has been replaced."""
+    own = vars(type(model)).get("walks_blocks") and not any(map(callable, vars(model).values()))
+    return model if own and isinstance(model, BlockModel) else None
+
+
+def _not_finite(ratio: float | Array) -> Fit:
+    return Fit(converged=False, message=f"The ratio was {ratio}; the last good one is held.")
+
+
+def _mended(steps: Steps, before: Array) -> Steps:
+    """``steps`` with a failure, and the last good ratios, wherever a ratio is not finite."""
+    fits = {row: steps.refits.fit(place) for place, row in enumerate(steps.refits.rows.tolist())}
+    for row in np.flatnonzero(~np.isfinite(steps.ratios).all(axis=1)).tolist():
+        fits[row] = _not_finite(steps.ratios[row].squeeze())
+    refits = Refits.gathered(dict(sorted(fits.items())))
+    return Steps(carried(before, steps.ratios), refits, steps.details)
 
 
 def attempt(refit: Callable[[], Fit | None]) -> Fit:

@@ -2,42 +2,27 @@
 
 from __future__ import annotations
 
+import copy
 import math
 
 import numpy as np
 
 from .base import Array, Fit, HedgeModel, Inference, Window
+from .checks import check_count
+from .horizon import HorizonModel, overlapping_sums
+from .running_moments import Centred, Discounted, Trail, slopes
+from .steps import BlockModel, Refits, Rows, Steps, carried
 
-_FLAT = "The futures price did not move in the window."
-
-
-def slopes(moments: Array) -> Array | None:
-    """The regression of the spot (first) on the legs, from their second moments.
-
-    None if no leg moves. Legs that move as one share their slope.
-    """
-    if len(moments) == 2:
-        return moments[0, 1:] / moments[1, 1] if moments[1, 1] > 0 else None
-    scale = np.sqrt(np.maximum(moments.diagonal()[1:], 0.0))
-    if not scale.any():
-        return None
-    scale[scale == 0] = 1.0
-    correlation = moments[1:, 1:] / np.outer(scale, scale)
-    return np.linalg.lstsq(correlation, moments[0, 1:] / scale, rcond=1e-10)[0] / scale
+FLAT = "The futures price did not move in the window."
+_MOST_RATIO, _MOST_WINDOW = 10**9, 10_000_000
+_ONLY_ROW = np.zeros(1, np.int64)
 
 
-def centred_moments(returns: Array) -> tuple[Array, Array]:
-    """The means, and the sums of products about them."""
-    mean = np.ones(len(returns)) @ returns / len(returns)
-    centred = returns - mean
-    return mean, centred.T @ centred
+def _slope_names(legs: int) -> list[str]:
+    return [f"slope{leg + 1 if leg else ''}" for leg in range(legs)]
 
 
-def _named(ratios: Array) -> dict[str, float]:
-    return {f"slope{leg + 1 if leg else ''}": ratio for leg, ratio in enumerate(ratios.tolist())}
-
-
-class Fixed(HedgeModel):
+class Fixed(BlockModel):
     """A constant ratio on the first leg: 1 is the one-for-one hedge, and 0 is no hedge."""
 
     default_window = 1
@@ -45,12 +30,16 @@ class Fixed(HedgeModel):
     follows_window = False
     min_observations = 0
     several_legs = True
+    walks_blocks = True
 
     def __init__(self, ratio: float = 1.0) -> None:
-        if not math.isfinite(ratio):
-            raise ValueError(f"ratio must be a finite number, not {ratio}.")
+        if not abs(ratio) <= _MOST_RATIO:
+            raise ValueError(
+                f"ratio must be a finite number from -{_MOST_RATIO:,} to {_MOST_RATIO:,}, not "
+                f"{ratio}."
+            )
         self.ratio = ratio
-        self.name = {0: "none", 1: "naive"}.get(ratio, f"fixed:ratio={ratio:g}")  # type: ignore[call-overload]
+        self.name = "none" if ratio == 0 else "naive" if ratio == 1 else f"fixed:ratio={ratio:g}"
         self._ratios = np.array([ratio], float)
 
     def refit(self, window: Window) -> Fit:
@@ -64,11 +53,21 @@ class Fixed(HedgeModel):
         return self._ratios if len(self._ratios) > 1 else float(self.ratio)
 
     def filter(self, window: Window) -> Array:
-        return np.tile(self._ratios, (len(window), 1))
+        return self._ratios[None].repeat(len(window), axis=0)
+
+    def for_horizon(self, bars: int) -> HedgeModel:
+        return self
+
+    def walk_block(self, rows: Window, due: Rows) -> Steps:
+        return Steps(self.filter(rows), Refits.good(due, {}))
 
 
-class OLS(HedgeModel):
-    """The slope of spot on futures returns, with an intercept, over all the returns so far."""
+class OLS(HorizonModel, BlockModel):
+    """The slope of spot on futures returns, with an intercept, over all the returns so far.
+
+    With a ``horizon``, it is the slope of their overlapping sums over that many bars. A sum is
+    never longer than a tenth of the sample.
+    """
 
     name = "ols"
     default_window: int | None = None
@@ -76,32 +75,57 @@ class OLS(HedgeModel):
     min_observations = 3
     several_legs = True
     incremental = True
-    _count: int
-    _mean: Array
-    _moments: Array
+    walks_blocks = True
+    _rolls = False
+    _running: Centred
+    _ratios: Array
 
     def refit(self, window: Window) -> Fit:
-        return self._solve(len(window), *centred_moments(window.returns))
+        rolling = max(self.default_window or 0, len(window)) if self._rolls else None
+        return self._adopt(Centred(window.returns, self._aim, rolling))
 
     def update(self, latest: Window) -> None:
-        # Welford's recursion, which keeps its accuracy over millions of bars.
-        self._count += 1
-        surprise = latest.returns[0] - self._mean
-        self._mean = self._mean + surprise / self._count
-        self._moments = self._moments + surprise[:, None] * (surprise * (1 - 1 / self._count))
+        self._running.advance(latest.returns)
 
     def refresh(self) -> Fit:
-        return self._solve(self._count, self._mean, self._moments)
+        return self._adopt(self._running)
 
-    def _solve(self, count: int, mean: Array, moments: Array) -> Fit:
-        ratios = slopes(moments)
-        if ratios is None:
-            return Fit(converged=False, message=_FLAT)
-        self._count, self._mean, self._moments, self._ratios = count, mean, moments, ratios
-        variance = float(moments[0, 0] - moments[0, 1:] @ ratios) / count
-        loglik = -0.5 * count * (math.log(2 * math.pi * variance) + 1) if variance > 0 else None
-        intercept = float(mean[0] - mean[1:] @ ratios)
-        return Fit(loglik=loglik, params={"intercept": intercept, **_named(ratios)})
+    def _adopt(self, running: Centred) -> Fit:
+        ratios, refits = self._solved(running.now(), _ONLY_ROW)
+        if refits.converged[0]:
+            self._running, self._ratios = running, ratios[0]
+        return refits.fit(0)
+
+    def walk_block(self, rows: Window, due: Rows) -> Steps:
+        trail = self._running.advance(rows.returns)
+        if len(due) == len(rows):
+            ratios, refits = self._solved(trail, due)
+        else:
+            ratios = np.full((len(rows), rows.legs), np.nan)
+            ratios[due], refits = self._solved(Trail(*(each.take(due, 0) for each in trail)), due)
+        ratios = carried(self._ratios, ratios)
+        self._ratios = ratios[-1].copy()
+        return Steps(ratios, refits)
+
+    def _solved(self, trail: Trail, due: Rows) -> tuple[Array, Refits]:
+        """The regression for each row of ``trail``, with NaN where there is none."""
+        moments, means, counts, spans = trail
+        with np.errstate(all="ignore"):
+            ratios = slopes(moments)
+            good = np.isfinite(ratios).all(axis=1)
+            variance, intercept = moments[:, 0, 0], means[:, 0]
+            for leg, slope in enumerate(ratios.T, 1):
+                variance = variance - moments[:, 0, leg] * slope
+                intercept = intercept - means[:, leg] * slope
+            # Overlapping sums are not independent, so they have no such likelihood.
+            variance = np.where((variance > 0) & (spans == 1), variance / counts, np.nan)
+            loglik = -0.5 * counts * (np.log(2 * math.pi * variance) + 1)
+        params = {"intercept": intercept / spans}
+        params |= zip(_slope_names(ratios.shape[1]), ratios.T.copy(), strict=True)
+        if self._aim > 1:
+            params["span"] = np.where(good, spans, np.nan)
+        failures = dict.fromkeys((~good).nonzero()[0].tolist(), FLAT)
+        return ratios, Refits(due, good, loglik, params, failures)
 
     def next_ratio(self) -> float | Array:
         return self._ratios if len(self._ratios) > 1 else float(self._ratios[0])
@@ -110,15 +134,18 @@ class OLS(HedgeModel):
         return np.tile(self._ratios, (len(window), 1))
 
     def inference(self, window: Window) -> Inference:
-        """White's standard errors."""
-        regressors = np.column_stack([np.ones(len(window)), window.returns[:, 1:]])
-        residuals = window.spot - window.returns[:, 1:] @ self._ratios
+        """White's standard errors; for overlapping sums, Newey and West's over three spans."""
+        span = self._running.span if self._aim > 1 else 1
+        sums = overlapping_sums(window.returns, span)
+        regressors = np.column_stack([np.full(len(sums), span), sums[:, 1:]])
+        residuals = sums[:, 0] - sums[:, 1:] @ self._ratios
         residuals -= residuals.mean()
-        influence = np.linalg.pinv(regressors) * residuals
-        errors = np.sqrt((influence**2).sum(axis=1)).tolist()
-        total = window.spot.var()
+        reach = 3 * span if span > 1 else 1
+        influence = np.pad((np.linalg.pinv(regressors) * residuals).T, [(reach - 1,), (0,)])
+        errors = np.sqrt((overlapping_sums(influence, reach) ** 2).sum(axis=0) / reach).tolist()
+        total = sums[:, 0].var()
         return Inference(
-            std_errors=dict(zip(["intercept", *_named(self._ratios)], errors, strict=True)),
+            std_errors=dict(zip(["intercept", *_slope_names(window.legs)], errors, strict=True)),
             free_parameters=window.legs + 2,
             statistics={"r_squared": float(1 - residuals.var() / total) if total else None},
         )
@@ -129,17 +156,21 @@ class RollingOLS(OLS):
 
     name = "rolling-ols"
     incremental = False
+    walks_blocks = True
+    _rolls = True
 
-    def __init__(self, window: int = 250) -> None:
-        if not isinstance(window, int) or window < self.min_observations:
-            raise ValueError(f"window must be a whole number of 3 or more, not {window!r}.")
-        self.window = self.default_window = window
+    def __init__(self, window: int = 250, *, horizon: int | None = None) -> None:
+        super().__init__(horizon=horizon)
+        self.window = check_count("window", window, self.min_observations, _MOST_WINDOW)
+        self.default_window = self.window
 
 
-class EWMA(HedgeModel):
+class EWMA(HorizonModel, BlockModel):
     """The slope from second moments about zero: ``S = decay * S + (1 - decay) * r r'``.
 
     ``S`` starts at the moments of the first window. 0.94 is RiskMetrics' decay for daily data.
+    With a ``horizon``, ``r`` is the sum of that many bars' returns, and ``decay`` is spread over
+    that many bars, so that the slope rests on as many separate sums as it did on bars.
     """
 
     name = "ewma"
@@ -148,43 +179,46 @@ class EWMA(HedgeModel):
     follows_window = False
     several_legs = True
     incremental = True
+    walks_blocks = True
 
-    def __init__(self, decay: float = 0.94) -> None:
+    def __init__(self, decay: float = 0.94, *, horizon: int | None = None) -> None:
+        super().__init__(horizon=horizon)
         if not 0 < decay < 1:
             raise ValueError(f"decay must lie between 0 and 1, such as 0.94, not {decay}.")
         self.decay = decay
 
     def refit(self, window: Window) -> Fit:
-        returns, count = window.returns, len(window)
-        start = returns.T @ returns / count
-        weights = (1 - self.decay) * self.decay ** np.arange(count - 1, -1, -1.0)
-        moments = self.decay**count * start + (returns.T * weights) @ returns
-        ratios = slopes(moments)
-        if ratios is None:
-            return Fit(converged=False, message=_FLAT)
-        self._start, self._moments, self._ratios = start, moments, ratios
+        running = Discounted(window.returns, self._aim, self.decay)
+        ratios = slopes(running.moments[None])[0]
+        if np.isnan(ratios).any():
+            return Fit(converged=False, message=FLAT)
+        self._running, self._ratios = running, ratios
+        self._fitted = len(window), copy.deepcopy(running)
         return self.refresh()
 
     def update(self, latest: Window) -> None:
-        self._moments, self._ratios = self._step(self._moments, self._ratios, latest.returns[0])
+        self._advance(latest)
 
-    def _step(self, moments: Array, ratios: Array, row: Array) -> tuple[Array, Array]:
-        moments = self.decay * moments + row[:, None] * (row * (1 - self.decay))
-        # While the futures stand still the slope is unchanged, but its two parts would underflow.
-        fresh = slopes(moments) if row[1:].any() else None
-        return moments, ratios if fresh is None else fresh
+    def _advance(self, rows: Window) -> Array:
+        ratios = carried(self._ratios, slopes(self._running.advance(rows.returns).moments))
+        self._ratios = ratios[-1].copy()
+        return ratios
 
     def refresh(self) -> Fit:
         return Fit(params={"decay": self.decay})
+
+    def walk_block(self, rows: Window, due: Rows) -> Steps:
+        return Steps(
+            self._advance(rows), Refits.good(due, {"decay": np.full(len(due), self.decay)})
+        )
 
     def next_ratio(self) -> float | Array:
         return self._ratios if len(self._ratios) > 1 else float(self._ratios[0])
 
     def filter(self, window: Window) -> Array:
-        held = np.empty((len(window), window.legs))
-        moments, ratios = self._start, slopes(self._start)
-        assert ratios is not None
-        for bar, row in enumerate(window.returns):
-            held[bar] = ratios
-            moments, ratios = self._step(moments, ratios, row)
-        return held
+        count, running = self._fitted
+        moments = running.replayed(window.returns[:count])
+        if len(window) > count:
+            onward = copy.deepcopy(running).advance(window.returns[count:])
+            moments = np.concatenate([moments, onward.moments])
+        return carried(self._ratios, slopes(moments))[:-1]
