@@ -159,6 +159,10 @@ class HedgeModel(ABC):
         """
         return None
 
+    def cautions(self) -> list[str]:
+        """What the user should know of these settings, as notes for the run."""
+        return []
+
     def details(self) -> dict[str, float]:
         """Values to store beside the next ratio, such as ``ratio_low`` or ``weight_ols``."""
         return {}
