@@ -63,7 +63,8 @@ def replay(state: Array, returns: Array, days_to_expiry: Array, trail: Array) ->
             trail[at, 1 + _MEMBERS + member] = state[member, _RATIO]
 
 
-_helper = njit(cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Only ``replay`` calls these, and is cached with them. They compile sooner without wrappers.
+_helper = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 @_helper

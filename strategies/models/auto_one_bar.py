@@ -60,8 +60,8 @@ _STATE = np.dtype(
 State = NDArray[np.void]
 """An array of one record, or that record."""
 
-# Without a way in from Python, a kernel compiles in half the time.
-_helper = njit(cache=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Only ``replay`` calls these, and is cached with them. They compile sooner without wrappers.
+_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def initial_state() -> State:

@@ -21,8 +21,8 @@ class Trail(NamedTuple):
     moments: Array
     """Of shape (bars, series, series)."""
     means: Array
-    counts: Array
-    spans: Array
+    counts: Array | float
+    spans: Array | float
 
 
 def centred_moments(returns: Array) -> tuple[Array, Array]:
@@ -63,8 +63,8 @@ class RunningMoments(ABC):
         self._keep(returns)
 
     def now(self) -> Trail:
-        """The last bar's row."""
-        return Trail(self.moments[None], self.mean[None], *np.array([[self.count], [self.span]]))
+        """The last bar's row alone."""
+        return Trail(self.moments, self.mean, self.count, self.span)
 
     def advance(self, returns: Array) -> Trail:
         """Take in one bar or more."""
@@ -190,7 +190,7 @@ def _centre(
     return count
 
 
-@njit(cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _add(rows: Array, row: int, sign: float, count: float, mean: Array, moments: Array) -> None:
     """Add a row to ``count`` others, or with a ``sign`` of -1 take it out of them."""
     share = sign / (count + sign)

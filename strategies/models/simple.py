@@ -9,13 +9,12 @@ import numpy as np
 
 from .base import Array, Fit, HedgeModel, Inference, Window
 from .checks import check_count
-from .horizon import HorizonModel, overlapping_sums
+from .horizon import FEWEST_SPANS, HorizonModel, overlapping_sums
 from .running_moments import Centred, Discounted, Trail, slopes
-from .steps import BlockModel, Refits, Rows, Steps, carried
+from .steps import BlockModel, Columns, Refits, Rows, Steps, carried
 
 FLAT = "The futures price did not move in the window."
 _MOST_RATIO, _MOST_WINDOW = 10**9, 10_000_000
-_ONLY_ROW = np.zeros(1, np.int64)
 
 
 def _slope_names(legs: int) -> list[str]:
@@ -91,41 +90,41 @@ class OLS(HorizonModel, BlockModel):
         return self._adopt(self._running)
 
     def _adopt(self, running: Centred) -> Fit:
-        ratios, refits = self._solved(running.now(), _ONLY_ROW)
-        if refits.converged[0]:
-            self._running, self._ratios = running, ratios[0]
-        return refits.fit(0)
+        ratios = slopes(running.moments[None])[0]
+        if not math.isfinite(sum(ratios.tolist())):
+            return Fit(converged=False, message=FLAT)
+        self._running, self._ratios = running, ratios
+        loglik, params = self._figures(running.now(), ratios)
+        named = {name: float(value) for name, value in params.items()}
+        return Fit(loglik=float(loglik) if math.isfinite(loglik) else None, params=named)
 
     def walk_block(self, rows: Window, due: Rows) -> Steps:
         trail = self._running.advance(rows.returns)
-        if len(due) == len(rows):
-            ratios, refits = self._solved(trail, due)
-        else:
-            ratios = np.full((len(rows), rows.legs), np.nan)
-            ratios[due], refits = self._solved(Trail(*(each.take(due, 0) for each in trail)), due)
+        if some := len(due) < len(rows):
+            trail = Trail(*(each.take(due, 0) for each in trail))
+        ratios = slopes(trail.moments)
+        refits = Refits(due, np.isfinite(ratios).all(axis=1), *self._figures(trail, ratios))
+        refits.messages = dict.fromkeys((~refits.converged).nonzero()[0].tolist(), FLAT)
+        if some:
+            found, ratios = ratios, np.full((len(rows), rows.legs), np.nan)
+            ratios[due] = found
         ratios = carried(self._ratios, ratios)
         self._ratios = ratios[-1].copy()
         return Steps(ratios, refits)
 
-    def _solved(self, trail: Trail, due: Rows) -> tuple[Array, Refits]:
-        """The regression for each row of ``trail``, with NaN where there is none."""
-        moments, means, counts, spans = trail
-        with np.errstate(all="ignore"):
-            ratios = slopes(moments)
-            good = np.isfinite(ratios).all(axis=1)
-            variance, intercept = moments[:, 0, 0], means[:, 0]
-            for leg, slope in enumerate(ratios.T, 1):
-                variance = variance - moments[:, 0, leg] * slope
-                intercept = intercept - means[:, leg] * slope
-            # Overlapping sums are not independent, so they have no such likelihood.
-            variance = np.where((variance > 0) & (spans == 1), variance / counts, np.nan)
-            loglik = -0.5 * counts * (np.log(2 * math.pi * variance) + 1)
-        params = {"intercept": intercept / spans}
-        params |= zip(_slope_names(ratios.shape[1]), ratios.T.copy(), strict=True)
+    def _figures(self, trail: Trail, ratios: Array) -> tuple[Array, Columns]:
+        """The log-likelihood and the parameters, of one bar or of each; NaN where there is none."""
+        products, means = trail.moments.T[:, 0], trail.means.T
+        left, params = products[0], {"intercept": means[0] / trail.spans}
+        for leg, name in enumerate(_slope_names(len(means) - 1), 1):
+            params[name] = slope = ratios.T[leg - 1].copy()
+            params["intercept"] -= means[leg] * slope / trail.spans
+            left = left - products[leg] * slope
         if self._aim > 1:
-            params["span"] = np.where(good, spans, np.nan)
-        failures = dict.fromkeys((~good).nonzero()[0].tolist(), FLAT)
-        return ratios, Refits(due, good, loglik, params, failures)
+            params["span"] = np.where(np.isnan(left), np.nan, trail.spans)
+            left = left * (trail.spans == 1)  # overlapping sums have no such likelihood
+        variance = np.where(left > 0, left, np.nan) / trail.counts
+        return -0.5 * trail.counts * (np.log(2 * math.pi * variance) + 1), params
 
     def next_ratio(self) -> float | Array:
         return self._ratios if len(self._ratios) > 1 else float(self._ratios[0])
@@ -163,6 +162,15 @@ class RollingOLS(OLS):
         super().__init__(horizon=horizon)
         self.window = check_count("window", window, self.min_observations, _MOST_WINDOW)
         self.default_window = self.window
+
+    def cautions(self) -> list[str]:
+        if self._aim <= (longest := max(1, (self.default_window or 0) // FEWEST_SPANS)):
+            return []
+        return [
+            f"{self.name} aims at a horizon of {longest}, not {self._aim}: a window must hold "
+            f"{FEWEST_SPANS} such spans. Write rolling-ols:window={FEWEST_SPANS * self._aim} to "
+            "aim at the whole of it."
+        ]
 
 
 class EWMA(HorizonModel, BlockModel):

@@ -151,3 +151,10 @@ def test_a_subclass_keeps_its_own_constructor_and_its_own_meaning_of_horizon():
     expected = ratios(hr.OLS(horizon=5), window, 60) / 2
     assert ratios(Shrunk(0.5).for_horizon(5), window, 60) == pytest.approx(expected)
     assert (ratios(Labelled().for_horizon(5), window, 60) == ratios(hr.EWMA(), window, 60)).all()
+
+
+def test_a_window_too_short_for_the_horizon_says_so():
+    assert hr.RollingOLS(250, horizon=25).cautions() == []
+    [caution] = hr.RollingOLS(250, horizon=63).cautions()
+    assert "horizon of 25, not 63" in caution
+    assert "window=630" in caution
