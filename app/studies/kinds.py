@@ -55,11 +55,11 @@ def _futures() -> Kind:
 
 def _straddles() -> Kind:
     from ...datafeeds.options.simulated import simulate_options
-    from ...strategies.options.names import DEFAULT, PAPER, REGRESSIONS, make_volatility_model
+    from ...strategies.options.names import ALL, DEFAULT, WITHOUT_MODEL, make_volatility_model
     from ..jobs.straddles import StraddlesJob
 
     def keywords(name: str) -> list[str]:
-        if name.lower() in ("none", *REGRESSIONS):
+        if name.lower() in WITHOUT_MODEL:
             return ["days"] if name.lower() == "trailing-mv" else []
         return parameters(type(make_volatility_model(name)[0])) or []
 
@@ -67,7 +67,7 @@ def _straddles() -> Kind:
         job=StraddlesJob,
         data_groups=("files", "period", "chain", "reading"),
         default_models=DEFAULT,
-        all_models=PAPER,
+        all_models=ALL,
         keywords=keywords,
         simulate=simulate_options,
         length="days",
