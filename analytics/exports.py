@@ -35,6 +35,11 @@ def spreadsheet_text(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
+def is_duckdb(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(12)[8:] == b"DUCK"
+
+
 def _check_target(path: str | os.PathLike[str], what: str, suffixes: Sequence[str]) -> None:
     """The suffix is checked so that a slip cannot replace a store or a file of prices."""
     target = Path(path)

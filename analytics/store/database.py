@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import json
 import os
-import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from types import TracebackType
@@ -17,65 +16,66 @@ import duckdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...datafeeds.canonical import BATCH_ROWS, TIME
+from ...datafeeds.canonical import BATCH_ROWS
 from ...datafeeds.errors import InputError
 from ...datafeeds.spool import Spool
 from ...engine.record import SCHEMAS, Record
 from ..run import Run, new_id
+from . import file
+from .file import StoreLockedError as StoreLockedError
+from .layout import CELLS, FORMAT_VERSION, RUNS, SHARED, SHARES, ForeignError, Layout
+from .rows import Rows, digests_of, rows_of
 
-FORMAT_VERSION = 1
-
-RUNS = pa.schema(
-    [(name, pa.string()) for name in ("run_id", "comparison_id", "strategy", "kind")]
-    + [("hindsight", pa.bool_())]
-    + [(name, pa.string()) for name in ("params", "status", "error", "data", "fingerprint")]
-    + [("version", pa.string()), ("created_at", TIME), ("cell", pa.string())]
-)
-CELLS = pa.schema(
-    [("study_id", pa.string()), ("created_at", TIME)]
-    + [(name, pa.string()) for name in ("cell", "comparison_id", "strategy", "sweep")]
-)
-"""What each study asked for. Its runs, which an earlier study may have made, share its ``cell``."""
-_DETAILS = SCHEMAS | {
-    "metrics": pa.schema([("name", pa.string()), ("value", pa.float64())]),
-    "notes": pa.schema([("position", pa.int64()), ("note", pa.string())]),
-}
-_SQL_TYPES = {"string": "VARCHAR", "bool": "BOOLEAN", "double": "DOUBLE", "int64": "BIGINT"}
 _LONG_RUN = 250_000
 _SCAN_ROWS = 40_000
-_LOCKED = re.compile("set lock on|another process|already attached|different configuration")
-
-
-class StoreLockedError(InputError):
-    """Another program has the database open."""
+_QUICK = "SET disabled_compression_methods = 'alp,alprd,chimp,patas,fsst'"
+"""Trying these takes half of a save, and prices and P&L hardly shrink."""
 
 
 class Store:
-    """An open database. DuckDB lets one process write at a time, so keep it open briefly."""
+    """An open database. DuckDB lets one process write at a time, so keep it open briefly.
 
-    def __init__(self, path: str | os.PathLike[str], *, read_only: bool = False) -> None:
+    As a context manager, it turns what DuckDB raises on a damaged file into a refusal.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], *, read_only: bool = False, wait: bool = True
+    ) -> None:
         self.path = Path(path)
-        if not self.path.exists() or (self.path.is_file() and not self.path.stat().st_size):
+        if file.is_absent(self.path):
             if read_only:
-                raise InputError(f"There is no database at {path}. Run a backtest with --db first.")
-            _create(self.path)
-        self.connection = _connect(self.path, read_only)
-        try:
-            self._check_format()
-        except BaseException:
-            self.close()
-            raise
+                raise InputError(f"There is no database at {path}. Run a backtest with `db` first.")
+            file.create(self.path)
+        self.connection, self._own = file.connect(self.path, read_only, wait)
+        self.cleanup = ExitStack()
+        """Closed after the connection."""
+        with ExitStack() as on_failure:
+            on_failure.push(self)
+            self._layout = self._checked_layout()
+            if not read_only:
+                self._prepare_to_write()
+            on_failure.pop_all()
 
-    def _check_format(self) -> None:
-        tables = {row[0] for row in self.connection.execute("SHOW TABLES").fetchall()}
-        if "hedgerow_format" not in tables:
-            raise InputError(_not_ours(self.path))
-        version = self._rows("SELECT max(version) FROM hedgerow_format")[0][0]
-        if version != FORMAT_VERSION:
-            raise InputError(
-                f"{self.path} has format {version}, and this hedgerow reads format "
-                f"{FORMAT_VERSION}. Upgrade hedgerow, or choose another file with --db."
-            )
+    def _checked_layout(self) -> Layout:
+        try:
+            layout = Layout(self.connection)
+            if layout.version > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.path} has format {layout.version}, and this hedgerow reads formats up "
+                    f"to {FORMAT_VERSION}. Upgrade hedgerow, or choose another file with `db`."
+                )
+            layout.check()
+        except ForeignError as error:
+            raise file.not_ours(self.path, str(error)) from None
+        file.check_whole(self.connection, self.path, layout)
+        return layout
+
+    def _prepare_to_write(self) -> None:
+        if self._own:
+            self.connection.execute(_QUICK)
+        if not self._layout.is_current():
+            with self._transaction():
+                self._layout.upgrade()
 
     def __enter__(self) -> Self:
         return self
@@ -84,17 +84,21 @@ class Store:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
+        unreadable = isinstance(error, duckdb.Error | json.JSONDecodeError)
+        if error and unreadable and not isinstance(error, duckdb.OutOfMemoryException):
+            raise file.damaged(self.path, file.reason_of(error)) from error
 
     def close(self) -> None:
-        self.connection.close()
+        with self.cleanup:
+            self.connection.close()
 
     def save(self, runs: Sequence[Run], megabytes: int | None = None) -> None:
         """Add ``runs`` in one transaction, using ``megabytes`` of memory if that is enough.
 
         Runs that are there already are passed over.
         """
-        known = self._rows("SELECT run_id FROM runs WHERE run_id IN ?", [r.run_id for r in runs])
-        runs = [run for run in runs if (run.run_id,) not in known]
+        known = self._among("runs", "run_id", [run.run_id for run in runs])
+        runs = [run for run in runs if run.run_id not in known]
         longest = max(
             (table.rows for run in runs for table in run.record.tables.values()), default=0
         )
@@ -105,24 +109,41 @@ class Store:
 
     @contextmanager
     def frugal(self, megabytes: int) -> Iterator[None]:
-        """Left alone, DuckDB keeps all that it reads and writes in memory."""
-        self.connection.execute(f"SET threads = 1; SET memory_limit = '{megabytes}MB'")
+        """Left alone, DuckDB keeps all that it reads and writes in memory.
+
+        Where the user has the store open too the settings are theirs, and stay as they are.
+        """
+        if not self._own:
+            yield
+            return
         try:
+            self.connection.execute(f"SET threads = 1; SET memory_limit = '{megabytes}MB'")
             yield
         finally:
             with suppress(duckdb.Error):
                 self.connection.execute("RESET threads; RESET memory_limit")
 
-    def _save(self, runs: Sequence[Run]) -> None:
-        with self._transaction():
-            rows = [vars(run) | {"params": json.dumps(run.params)} for run in runs]
-            self._insert("runs", RUNS, pa.Table.from_pylist(rows, RUNS).to_batches())
-            for name, schema in _DETAILS.items():
-                tagged = schema.insert(0, pa.field("run_id", pa.string()))
-                self._insert(name, tagged, _tagged_batches(runs, name))
+    def checkpoint(self, megabytes: int) -> None:
+        """Move the log into the file, which closing would do with no limit on memory."""
+        with suppress(duckdb.Error), self.frugal(megabytes):
+            self._layout.checkpoint()
 
-    def _insert(self, table: str, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
-        self.connection.register("incoming", pa.RecordBatchReader.from_batches(schema, batches))
+    def _save(self, runs: Sequence[Run]) -> None:
+        digests = {name: digests_of(runs, name) for name in SHARED}
+        with self._transaction():
+            stored = {name: self._among(SHARES, name, each) for name, each in digests.items()}
+            for table, rows in rows_of(runs, digests, stored):
+                self._insert(table, rows)
+
+    def _among(self, table: str, column: str, values: Sequence[str | None]) -> set[str]:
+        """Those of ``values`` that the column holds."""
+        if not (wanted := list(set(values) - {None})):
+            return set()
+        query = f"SELECT DISTINCT {column} FROM {table} WHERE {column} IN ?"
+        return {value for (value,) in self._rows(query, wanted)}
+
+    def _insert(self, table: str, rows: Rows) -> None:
+        self.connection.register("incoming", rows)
         self.connection.execute(f"INSERT INTO {table} BY NAME SELECT * FROM incoming")
         self.connection.unregister("incoming")
 
@@ -139,20 +160,20 @@ class Store:
                 error, duckdb.OutOfMemoryException
             ):
                 raise InputError(
-                    f"Cannot write to {self.path}: {_reason(error)}. Earlier runs are unharmed. "
-                    "Free some disk space, or choose another file with --db."
+                    f"Cannot write to {self.path}: {file.reason_of(error)}. Earlier runs are "
+                    "unharmed. Free some disk space, or choose another file with `db`."
                 ) from error
             raise
 
-    def _rows(self, query: str, *values: Any) -> list[tuple[Any, ...]]:
+    def _rows(self, query: str, *values: object) -> list[tuple[Any, ...]]:
         return self.connection.execute(query, list(values)).fetchall()
 
-    def _stream(self, query: str, *values: Any) -> Iterator[tuple[Any, ...]]:
+    def _stream(self, query: str, *values: object) -> Iterator[tuple[Any, ...]]:
         result = self.connection.execute(query, list(values))
         while rows := result.fetchmany(2048):
             yield from rows
 
-    def index(self, where: str = "true", *values: Any) -> list[Run]:
+    def index(self, where: str = "true", *values: object) -> list[Run]:
         """The runs, oldest first, with their metrics and notes but without their records."""
         runs = {}
         chosen = f"FROM runs WHERE {where}"
@@ -160,18 +181,19 @@ class Store:
             fields = dict(zip(RUNS.names, row, strict=True))
             runs[fields["run_id"]] = Run(**fields | {"params": json.loads(fields["params"])})
         theirs = f"WHERE run_id IN (SELECT run_id {chosen}) ORDER BY rowid"
-        for run_id, name, value in self._stream(f"FROM metrics {theirs}", *values):
+        figures = f"SELECT run_id, name, value FROM metrics {theirs}"
+        for run_id, name, value in self._stream(figures, *values):
             runs[run_id].metrics[sys.intern(name)] = value
-        for run_id, _, note in self._stream(f"FROM notes {theirs}", *values):
+        for run_id, note in self._stream(f"SELECT run_id, note FROM notes {theirs}", *values):
             runs[run_id].notes.append(sys.intern(note))
         return list(runs.values())
 
-    def add_study(self, cells: Iterable[Mapping[str, Any]]) -> str:
+    def add_study(self, cells: Iterable[Mapping[str, object]]) -> str:
         """Record a study's cells, as rows of ``CELLS``, before they run. Returns its id."""
         study = {"study_id": new_id(), "created_at": datetime.now(UTC).replace(tzinfo=None)}
         rows = ({**cell, **study, "sweep": json.dumps(cell["sweep"])} for cell in cells)
         with self._transaction():
-            self._insert("cells", CELLS, pa.Table.from_pylist(list(rows), CELLS).to_batches())
+            self._insert("cells", pa.Table.from_pylist(list(rows), CELLS))
         return str(study["study_id"])
 
     def study_runs(self, study_id: str) -> list[Run]:
@@ -216,11 +238,10 @@ class Store:
                 spans[-1][1] = last
             else:
                 spans.append([first, last])
+        selected = self._layout.selected("bars", ["run_id", *columns])
         for first, last in spans:
             rows = f"FROM bars WHERE rowid BETWEEN {first} AND {last}"
-            table = self.connection.sql(
-                f"SELECT run_id, {', '.join(columns)} {rows}"
-            ).to_arrow_table()
+            table = self.connection.sql(f"SELECT {selected} {rows}").to_arrow_table()
             runs = pc.run_end_encode(table["run_id"].combine_chunks())
             ends = runs.run_ends.to_pylist()
             for run_id, start, end in zip(runs.values.to_pylist(), [0, *ends], ends, strict=False):
@@ -231,83 +252,17 @@ class Store:
         return Record({name: self.read_table(run_id, name) for name in SCHEMAS})
 
     def read_table(self, run_id: str, name: str) -> Spool:
-        schema = SCHEMAS[name]
-        query = f"SELECT {', '.join(schema.names)} FROM {name} WHERE run_id = ?"
-        reader = self.connection.sql(query, params=[run_id]).to_arrow_reader(BATCH_ROWS)
-        return Spool(schema, (batch.cast(schema) for batch in reader))
-
-
-def _tagged_batches(runs: Sequence[Run], table: str) -> Iterator[pa.RecordBatch]:
-    for run in runs:
-        batches: Iterable[pa.RecordBatch]
-        if table == "metrics":
-            batches = [
-                pa.record_batch([list(run.metrics), list(run.metrics.values())], _DETAILS[table])
-            ]
-        elif table == "notes":
-            batches = [pa.record_batch([list(range(len(run.notes))), run.notes], _DETAILS[table])]
-        else:
-            batches = run.record.tables[table]
-        for batch in batches:
-            yield batch.add_column(0, "run_id", pa.repeat(run.run_id, batch.num_rows))
-
-
-def _create(path: Path) -> None:
-    """Built beside its place and then moved in, so that a crash leaves no half-made store."""
-    draft = path.with_name(f".{path.name}.{new_id()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with duckdb.connect(str(draft.absolute())) as connection:
-            connection.begin()
-            connection.execute(
-                f"CREATE TABLE hedgerow_format AS SELECT {FORMAT_VERSION} AS version"
-            )
-            for name, schema in {"runs": RUNS, "cells": CELLS, **_DETAILS}.items():
-                columns = [f"{f.name} {_SQL_TYPES.get(str(f.type), 'TIMESTAMP')}" for f in schema]
-                columns = ["run_id VARCHAR", *columns] if name in _DETAILS else columns
-                connection.execute(f"CREATE TABLE {name} ({', '.join(columns)})")
-            connection.commit()
-        _move_in(draft, path)
-    except (OSError, duckdb.Error) as error:
-        raise InputError(f"Cannot create {path}: {_reason(error)}. Choose another --db.") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
-
-
-def _move_in(draft: Path, path: Path) -> None:
-    try:
-        os.link(draft, path)  # unlike a rename, this cannot replace a store made a moment ago
-    except OSError:
-        if not path.exists() or not path.stat().st_size:
-            draft.replace(path)
-
-
-def _connect(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
-    if not path.is_file():
-        raise InputError(_not_ours(path))
-    # Without the prefix DuckDB would open a CSV or SQLite file too. With it, the connection is not
-    # shared with one that the user has open in this process, so it is kept for other suffixes.
-    target = ("" if path.suffix == ".duckdb" else "duckdb:") + str(path.absolute())
-    try:
+        schema, table, column, key = SCHEMAS[name], name, "run_id", run_id
+        if name in SHARED and self._layout.version > 1:
+            table, column = SHARED[name], "digest"
+            (key,) = self._rows(f"SELECT max({name}) FROM {SHARES} WHERE run_id = ?", run_id)[0]
+        selected = self._layout.selected(table, schema.names)
+        rows = self.connection.sql(
+            f"SELECT {selected} FROM {table} WHERE {column} = ?", params=[key]
+        )
         try:
-            return duckdb.connect(target, read_only=read_only)
-        except duckdb.ConnectionException:  # this process has it open in the other mode
-            return duckdb.connect(target)
-    except duckdb.Error as error:
-        if _LOCKED.search(str(error)):
-            raise StoreLockedError(
-                f"{path} is locked: another program, such as a notebook, has it open. "
-                "Close that connection, or choose another file with --db."
-            ) from error
-        if "not a valid DuckDB" in str(error):
-            raise InputError(_not_ours(path)) from error
-        raise InputError(f"Cannot open {path}: {_reason(error)}. Choose another --db.") from error
-
-
-def _not_ours(path: Path) -> str:
-    return f"{path} is not a hedgerow database, so it is left as it is. Choose another --db."
-
-
-def _reason(error: Exception) -> str:
-    return (getattr(error, "strerror", None) or str(error)).splitlines()[0].rstrip(".")
+            return Spool(schema, (batch.cast(schema) for batch in rows.to_arrow_reader(BATCH_ROWS)))
+        except OSError as error:
+            if error.errno:  # the spool's own file
+                raise
+            raise file.damaged(self.path, file.reason_of(error)) from error

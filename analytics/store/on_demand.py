@@ -54,7 +54,7 @@ def chosen_runs(store: Store, ids: Sequence[str] = ()) -> list[Run]:
     """
     latest = store.latest()
     if not latest:
-        raise InputError(f"{store.path} holds no run. Run a backtest with --db first.")
+        raise InputError(f"{store.path} holds no run. Run a backtest with `db` first.")
     if list(ids) == ["last"]:
         return latest
     recent = {run.run_id for run in latest}

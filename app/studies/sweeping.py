@@ -18,7 +18,7 @@ from typing import Any
 from ... import __version__
 from ...analytics.run import Run
 from ...analytics.store.on_demand import stored_record
-from ...analytics.store.pending import kept_message, open_store
+from ...analytics.store.pending import kept_aside, open_store
 from ...datafeeds.errors import InputError
 from ..compiling import announcing
 from ..running import settings_of
@@ -164,7 +164,7 @@ class Sweep:
                 f"the next run. The first is {failed[0].strategy}: {failed[0].error}"
             )
         if self._kept_aside:
-            found.append(kept_message(self.db, f"{self.db}.pending"))
+            found.append(str(kept_aside(self.db, f"{self.db}.pending")))
         return found
 
 

@@ -8,8 +8,6 @@ import threading
 import time
 from contextlib import suppress
 
-import duckdb
-
 from ...analytics.run import Run
 from ...analytics.store.database import Store, StoreLockedError
 from ...analytics.store.pending import open_store, set_aside
@@ -95,14 +93,14 @@ class Writer:
         self.stored += len(runs)
 
     def _open(self) -> Store:
-        self._store = self._store or open_store(self.path)
+        self._store = self._store or open_store(self.path, wait=False)
         return self._store
 
     def _release(self) -> None:
         store, self._store = self._store, None
         if store is not None:
-            with store, suppress(duckdb.Error), store.frugal(MEGABYTES):
-                store.connection.execute("CHECKPOINT")  # closing would do it with no limit
+            with store:
+                store.checkpoint(MEGABYTES)
 
 
 def _rows(run: Run) -> int:

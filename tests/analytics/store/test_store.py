@@ -5,7 +5,7 @@ import os
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing, contextmanager
+from contextlib import closing
 from pathlib import Path
 
 import duckdb
@@ -15,6 +15,7 @@ import pytest
 import hedgerow as hr
 from hedgerow.analytics.store import database as store
 from support.cli import hedgerow
+from support.stores import held_by_a_notebook
 
 DB = "runs.duckdb"
 
@@ -30,15 +31,6 @@ def result():
 def query(sql):
     with duckdb.connect(DB) as connection:
         return connection.sql(sql).fetchall()
-
-
-@contextmanager
-def held_by_a_notebook():
-    code = f"import duckdb, sys; held = duckdb.connect({DB!r}); print(flush=True); sys.stdin.read()"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as notebook:
-        notebook.stdout.readline()
-        yield
 
 
 def test_runs_come_back_as_they_were_stored(result):
@@ -58,7 +50,7 @@ def test_a_run_records_its_settings_data_and_versions(result):
     assert settings["strategy"]["model"] == {"class": "OLS"}
     assert (settings["costs"]["bps"], settings["warmup"], settings["returns"]) == (1, 29, "log")
     assert (status, len(fingerprint), version) == ("complete", 32, hr.__version__)
-    assert query("FROM hedgerow_format") == [(1,)]
+    assert query("FROM hedgerow_format") == [(2,)]
 
 
 def test_saving_twice_adds_nothing(result):
@@ -73,7 +65,7 @@ def test_a_save_that_breaks_off_leaves_only_earlier_runs(result, monkeypatch, fa
     insert = store.Store._insert
 
     def failing(self, table, *rest):
-        if table == "fits":
+        if table == "fills":
             raise fault
         insert(self, table, *rest)
 
@@ -86,7 +78,7 @@ def test_a_save_that_breaks_off_leaves_only_earlier_runs(result, monkeypatch, fa
 
 def test_work_that_ends_while_the_store_is_locked_is_kept(result):
     store.Store(DB).close()
-    with held_by_a_notebook(), pytest.raises(hr.InputError, match="work is kept in"):
+    with held_by_a_notebook(DB), pytest.raises(hr.InputError, match="work is kept in"):
         result.save(DB)
     pd.testing.assert_frame_equal(hr.load(DB).bars(), result.bars())
     assert not Path(f"{DB}.pending").exists()
@@ -95,7 +87,7 @@ def test_work_that_ends_while_the_store_is_locked_is_kept(result):
 def test_backtest_warns_of_a_lock_and_still_returns_its_result():
     store.Store(DB).close()
     feed = hr.read_prices(hr.simulate_prices(30))
-    with held_by_a_notebook(), pytest.warns(UserWarning, match="Close that connection"):
+    with held_by_a_notebook(DB), pytest.warns(UserWarning, match="Close that connection"):
         assert len(hr.backtest(feed, hr.FuturesHedge("naive"), db=DB).bars()) == 20
 
 
@@ -110,7 +102,7 @@ def test_a_connection_in_the_same_process_sees_new_runs(result):
 def test_the_command_refuses_a_locked_store_before_any_work():
     hr.simulate_prices(30).to_csv("prices.csv")
     store.Store(DB).close()
-    with held_by_a_notebook():
+    with held_by_a_notebook(DB):
         outcome = hedgerow("futures", "prices.csv", "--models", "naive", "--db", DB)
     assert (outcome.code, outcome.out) == (2, "")
     assert "is locked" in outcome.err

@@ -175,6 +175,7 @@ def test_work_is_kept_when_a_notebook_opens_the_database_during_the_sweep(monkey
             return dispatch(*arguments)
 
         patch.setattr(sweeping, "dispatch", open_late)
+        patch.setattr("hedgerow.analytics.store.file.PATIENCE", 0.1)
         outcome = hedgerow("run", "study.toml")
         assert outcome.code == 0 and "ewma" in outcome.out
         assert "kept in hedgerow.duckdb.pending. Close that connection" in outcome.err
