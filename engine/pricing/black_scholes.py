@@ -14,6 +14,8 @@ from ...datafeeds.errors import InputError, check_choice, check_rate
 from . import american, european
 from .european import Array
 
+AsGiven = Any
+"""A number or an array, as the caller's own arguments were."""
 _REASONS = (
     "",
     "an input is missing",
@@ -27,25 +29,25 @@ _REASONS = (
 class Valuation:
     """For one unit of the underlying. Each field is a number or an array, as the inputs were."""
 
-    price: Any
-    delta: Any
-    gamma: Any
-    vega: Any
+    price: AsGiven
+    delta: AsGiven
+    gamma: AsGiven
+    vega: AsGiven
     """Per unit of volatility: divide by 100 for a point, as from 20% to 21%."""
-    theta: Any
+    theta: AsGiven
     """Per year that passes."""
-    rho: Any
+    rho: AsGiven
     """Per unit of the rate."""
 
 
 @dataclass(frozen=True)
 class ImpliedVolatility:
-    volatility: Any
+    volatility: AsGiven
     """Yearly, as a fraction; NaN where no volatility gives the price."""
-    _codes: Any
+    _codes: AsGiven
 
     @property
-    def reason(self) -> Any:
+    def reason(self) -> AsGiven:
         """Why there is none, as text; empty where there is one."""
         return np.array(_REASONS, dtype=object)[self._codes]
 
@@ -190,5 +192,5 @@ def _signs(right: ArrayLike) -> Array:
     return np.where(calls, 1.0, -1.0)
 
 
-def _shaped(values: NDArray[Any], shape: tuple[int, ...]) -> Any:
+def _shaped(values: NDArray[np.generic], shape: tuple[int, ...]) -> AsGiven:
     return values.reshape(shape) if shape else values.item()

@@ -57,24 +57,28 @@ class Observations:
         self._weights = {to_day(date.fromisoformat(day)): w for day, w in weights.items()}
         self._rows = np.empty((3, 0))
         self._count = 0
+        self._waiting: list[tuple[float, float, float]] = []
+        """Days not yet in the array: a long history goes in at once, when it is first read."""
         self._curve: tuple[tuple[int, float], ...] = ()
         self.price = self.last_price = math.nan
 
     def add(self, day: int, price: float, pair: Pair | None) -> None:
-        straddles = (pair.short, pair.medium) if pair else ()
-        self._curve = tuple((s.days, s.implied) for s in straddles if s and s.implied > 0)
+        self._curve = pair.curve if pair else ()
         self.last_price, self.price = self.price, price
         if math.isnan(self.last_price):
             self.last_price = price
             return
-        if self._count == self._rows.shape[1]:
-            self._rows = np.hstack([self._rows, np.zeros((3, self._count + 256))])
         implied = pair.short.implied if pair and pair.short else math.nan
         move = math.log(price / self.last_price)
-        self._rows[:, self._count] = move, self._weights.get(day, 1.0), implied
-        self._count += 1
+        self._waiting.append((move, self._weights.get(day, 1.0), implied))
 
     def window(self, size: int | None) -> VolatilityWindow:
+        if self._waiting:
+            start, self._count = self._count, self._count + len(self._waiting)
+            if self._count > self._rows.shape[1]:
+                self._rows = np.hstack([self._rows, np.zeros((3, self._count + 256))])
+            self._rows.T[start : self._count] = self._waiting
+            self._waiting.clear()
         rows = self._rows[:, max(0, self._count - (size or self._count)) : self._count]
         rows.flags.writeable = False
         return VolatilityWindow(rows[0], rows[1], rows[2], self._curve)
@@ -157,7 +161,7 @@ class Forecaster:
 
     def tomorrow(self) -> float:
         """The next day's volatility; NaN before a first fit."""
-        forecast: Any = self.model.average_volatility(1) if self.fitted else math.nan
+        forecast = self.model.average_volatility(1) if self.fitted else math.nan
         if not hasattr(forecast, "__float__"):
             raise InputError(
                 f"{type(self.model).__name__}.average_volatility returned {forecast!r}. "

@@ -6,7 +6,7 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from .volatility import (
 
 _ESTIMATORS = {"garch": GARCH, "gjr": GJR, "gcomp": ComponentGARCH}
 _LEAST_VARIANCE = 1e-12
+_Values = TypeVar("_Values", float, Array)
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class _Process:
     def persistence(self) -> float:
         return self.alpha + self.gamma / 2 + self.beta
 
-    def step(self, variance: Any, long_run: Any, shock: Any) -> tuple[Any, Any]:
+    def step(self, variance: _Values, long_run: _Values, shock: _Values) -> tuple[_Values, _Values]:
         """Equations 17 and 18, on numbers or arrays."""
         square = shock * shock
         later = self.rho * long_run + self.phi * (square - variance) + self.level * (1 - self.rho)

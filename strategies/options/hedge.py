@@ -89,7 +89,9 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         self.name = name or self.name
         check_schedule(self.name, self.model, window, refit_every)
 
-    def _choose(self, model: Any, hedge: str | None, schedule: dict[str, Any]) -> None:
+    def _choose(
+        self, model: VolatilityModel | str, hedge: str | None, schedule: dict[str, Any]
+    ) -> None:
         self.model: VolatilityModel | None = None
         self._days: int | None = None
         spec = self._spec = model.strip() if isinstance(model, str) else ""
@@ -121,17 +123,22 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return own | vars(self._selection) | vars(self._simulation)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         """The settings as the constructor takes them, for a copy with some changed."""
         return self.settings() | {"model": self.model or self._spec}  # none has only a name
 
-    def fit_settings(self) -> dict[str, Any] | None:
+    def fit_settings(self) -> dict[str, object] | None:
         """All that the fits depend on, beside the feed and the warm-up; None if they are cheap."""
         if type(self.model) is not GARCHVolatility:
             return None
-        names = "window", "refit_every", "weights", "in_sample"
         model = self.model.kind, self.model.errors, self.model.params
-        return {"model": model} | {name: getattr(self, name) for name in names}
+        return {
+            "model": model,
+            "window": self.window,
+            "refit_every": self.refit_every,
+            "weights": self.weights,
+            "in_sample": self.in_sample,
+        }
 
     def share_fits(self, tape: list[Step]) -> None:
         """Write the model's steps to an empty ``tape``, or replay one from a whole run."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +42,7 @@ _NOTES = {
 }
 
 
-@dataclass(frozen=True)
-class Day:
+class Day(NamedTuple):
     """One bar as a rule sees it. ``chain`` and ``pair`` are None in the earlier history."""
 
     number: int

@@ -51,6 +51,13 @@ class Pair:
     obstacle: str
     """Why the two cannot be traded; empty if they can."""
 
+    @property
+    def curve(self) -> tuple[tuple[int, float], ...]:
+        """The trading days and the implied volatility of each straddle that has one."""
+        return tuple(
+            [(s.days, s.implied) for s in (self.short, self.medium) if s and s.implied > 0]
+        )
+
 
 @dataclass(frozen=True)
 class Selection:

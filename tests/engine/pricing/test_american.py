@@ -1,5 +1,7 @@
 """American options against QuantLib's finite differences, which share no code with them."""
 
+import subprocess
+import sys
 from itertools import product
 
 import numpy as np
@@ -129,3 +131,13 @@ def test_european_options_take_the_dividends_present_value_off_the_spot():
 def test_bad_terms_are_refused(wrong, words):
     with pytest.raises(hr.InputError, match=words):
         hr.black_scholes(100, 100, 1, 0.2, **wrong)
+
+
+def test_european_options_compile_nothing_american():
+    program = (
+        "import hedgerow as hr; from hedgerow.engine.pricing import american as a\n"
+        "hr.implied_volatility(6, 100, 100, 1, 'P', rate=0.05)\n"
+        "hr.backtest(hr.simulate_options(9, history=9), hr.StraddleHedge('calendar-fly'))\n"
+        "assert not any(getattr(kernel, 'signatures', ()) for kernel in vars(a).values())"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
