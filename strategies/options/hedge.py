@@ -216,11 +216,13 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         exposure: Mapping[Option, float],
         baskets: Sequence[Basket],
         traded: bool,
+        shares: float = 0.0,
     ) -> None:
         """Hedge ``exposure``, in contracts, with ``baskets``, and close whatever else is open.
 
         An option that cannot be closed today is kept, and hedged with the rest.
         ``traded`` says whether the exposure is among the book's traded positions.
+        ``shares`` of the underlying are a part of the exposure.
         """
         held = {option: n * self._multiplier(chain, option) for option, n in exposure.items()}
         baskets = self._rule.baskets(held, baskets)
@@ -243,7 +245,8 @@ class OptionHedge(Strategy, ChecksFirst, Described):
                 contracts = self._contracts(chain, leg, units)
                 book.target(leg, contracts, exposure=False)
                 held[leg] = held.get(leg, 0.0) + contracts * self._multiplier(chain, leg)
-        book.target("underlying", self._rule.underlying(held, book))
+        offset = 0.0 if self.hedge == "none" else shares
+        book.target("underlying", self._rule.underlying(held, book) - offset)
 
 
 def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
