@@ -30,7 +30,7 @@ PAPER = (
 )
 DEFAULT = (
     *("none", "cv-delta", "cv-vega", "cv-gamma", "ariv-vega"),
-    *("garch-gamma", "gjr-gamma", "gcomp-gamma", "trailing-mv"),
+    *("garch-gamma", "gjr-gamma", "gcomp-gamma", "trailing-mv", CALENDAR_FLY),
 )
 ALL = (*PAPER, CALENDAR_FLY)
 _BUILT_IN = tuple(dict.fromkeys([*ALL, *(f"{m}-{h}" for m in VOLATILITY_MODELS for h in HEDGES)]))
