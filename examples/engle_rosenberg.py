@@ -4,21 +4,28 @@
     python examples/engle_rosenberg.py --underlying sp500.csv --start 1986-01 --end 1992-02
     python examples/engle_rosenberg.py CHAIN --underlying FILE --rate FILE
 
-An underlying alone gives Tables 2.2 and 3. A chain adds Tables 5, 6 and 7.
+An underlying alone gives Tables 2.2 and 3 and the first part of 2.1. A chain adds the rest of it,
+and Tables 4 to 7.
 """
 
 import argparse
+import math
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+import statsmodels.api as sm
 
 import hedgerow as hr
+from hedgerow.engine.pricing.greeks import implied, value
 from hedgerow.strategies.models.garch.component import ComponentGARCH
 from hedgerow.strategies.models.garch.univariate import GARCH, GJR
 from hedgerow.strategies.options.approximation import straddle_ratio
 from hedgerow.strategies.options.garch import GARCHVolatility
+from hedgerow.strategies.options.selection import Selection
 from hedgerow.strategies.options.volatility import ARIV, ConstantVolatility, VolatilityWindow
 
+TERMS = ("short", "medium")
 CRASH_WEEK = pd.bdate_range("1987-10-19", "1987-10-23")
 PUBLISHED = {
     "garch": {"mu": 6e-4, "omega": 2.67e-6, "alpha": 0.0151, "beta": 0.9538},
@@ -35,6 +42,48 @@ BENCHMARKS = [
 
 def show(title, table, digits="{:.2f}"):
     print(f"\n{title}\n{table.to_string(float_format=digits.format, na_rep='')}")
+
+
+def constant_volatility(prices):
+    """The first part of Table 2.1. Every return counts in full, as it does in the paper."""
+    returns = np.log(prices).diff().dropna()
+    figures = {"days": len(returns), "daily": returns.std(), "yearly": returns.std() * 252**0.5}
+    return pd.DataFrame({"deviation": figures}).T
+
+
+def implied_variances(chains):
+    """Of each day's two straddles, a day's variance; NaN where there is none."""
+    pairs = map(Selection().pair, chains)
+    rows = [[one.implied**2 if one else math.nan for one in (p.short, p.medium)] for p in pairs]
+    return pd.DataFrame(rows, columns=TERMS)
+
+
+def autoregression(variances):
+    """Equation 6 by least squares, on consecutive days. None if there are under ten pairs."""
+    days = pd.DataFrame({"next": variances, "alpha": 1.0, "rho": variances.shift()}).dropna()
+    if len(days) < 10:
+        return None
+    fit = sm.OLS(days["next"], days[["alpha", "rho"]]).fit()
+    table = pd.DataFrame({"estimate": fit.params, "t": fit.tvalues, "p": fit.pvalues})
+    box = sm.stats.acorr_ljungbox(fit.resid, [6]).iloc[0]
+    table.loc["RMSE", "estimate"] = fit.mse_resid**0.5
+    table.loc["autocorrelation", "estimate"] = fit.resid.autocorr()
+    table.loc["Ljung-Box, 6 lags", ["estimate", "p"]] = box.to_numpy()
+    return table
+
+
+def variance_statistics(variances):
+    """The last part of Table 2.1."""
+    both = variances.join(variances.diff().add_prefix("change in "))
+    figures = both.agg(["count", "mean", "std", "skew", "kurt", "autocorr"]).T
+    return figures.rename(columns={"kurt": "excess kurtosis"})
+
+
+def implied_tables(chains):
+    variances = implied_variances(chains)
+    if (fit := autoregression(variances["short"])) is not None:
+        show("Table 2.1: autoregressive implied variance", fit, "{:.4g}")
+        show("Table 2.1: implied variances", variance_statistics(variances), "{:.4g}")
 
 
 def table_2(prices, weights):
@@ -71,6 +120,51 @@ def table_3():
         for medium, short in ((30, 10), (35.3, 12.7), (40, 20))
     }
     show("Table 3: hedge ratios by medium / short days", pd.DataFrame(ratios), "{:.4f}")
+
+
+def held_options(chains):
+    """The four options of each day on which the two straddles can be traded and priced next day."""
+    rows = []
+    for today, tomorrow in pairwise(chains):
+        pair = Selection().pair(today)
+        if pair.obstacle:
+            continue
+        straddles = pair.short, pair.medium
+        if math.isnan(sum(straddle.price_in(tomorrow) for straddle in straddles)):
+            continue
+        for term, straddle in zip(TERMS, straddles, strict=True):
+            for right, option in zip(("call", "put"), straddle.legs, strict=True):
+                price, volatility = today.mid(option), implied(today, option)
+                delta = value(today, option, volatility).delta if volatility > 0 else math.nan
+                rows.append(
+                    {
+                        "option": f"{term} {right}",
+                        "year": today.date.year,
+                        "price": price,
+                        "price change": tomorrow.mid(option) - price,
+                        "return": tomorrow.mid(option) / price - 1,
+                        "beta": delta * today.underlying / price,
+                        "days left": straddle.days,
+                        "moneyness": today.underlying / option.strike,
+                    }
+                )
+    return pd.DataFrame(rows)
+
+
+def option_statistics(options):
+    """Table 4. For the paper's expected return it has the beta to the underlying that gives it."""
+    shape, spread = ["mean", "std", "skew", pd.Series.kurt], ["mean", "std"]
+    wanted = {"price": ["count", *spread], "price change": shape, "return": shape, "beta": ["mean"]}
+    table = options.groupby("option").agg(wanted | {"days left": spread, "moneyness": spread}).T
+    table.index = [": ".join(row).replace("kurt", "excess kurtosis") for row in table.index]
+    return table[["short call", "medium call", "short put", "medium put"]].rename_axis(columns=None)
+
+
+def table_4(chains):
+    options = held_options(chains)
+    if len(options):
+        show("Table 4: the options held", option_statistics(options), "{:.4f}")
+        show("Table 4: days by year", pd.DataFrame({"days": options.groupby("year").size() // 4}).T)
 
 
 def risk(summary, prefix=""):
@@ -123,9 +217,14 @@ def main():
         prices = feed.underlying_prices()
     print(f"Data: {feed.name if feed else given.underlying}")
     weights = pd.Series(given.crash_weight, CRASH_WEEK, name="weight")
+    show("Table 2.1: constant volatility", constant_volatility(prices), "{:.4g}")
+    if feed is not None:
+        chains = [bar.chain for bar in feed.bars() if bar.chain is not None]
+        implied_tables(chains)
     table_2(prices, weights)
     table_3()
     if feed is not None:
+        table_4(chains)
         hedging_tables(feed, weights)
 
 

@@ -14,7 +14,9 @@ TESTS = {
     "engle_granger": "No cointegration (Engle-Granger)",
     "lr_ccc_dcc": "CCC against DCC (likelihood ratio)",
     "lr_dcc_adcc": "DCC against ADCC (likelihood ratio)",
-    "engle_sheppard": "Constant correlation (Engle-Sheppard)",
+    "engle_sheppard_2": "Constant correlation (Engle-Sheppard, two lags)",
+    "engle_sheppard": "Constant correlation (Engle-Sheppard, five lags)",
+    "engle_sheppard_10": "Constant correlation (Engle-Sheppard, ten lags)",
 }
 
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import SupportsFloat
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -16,7 +17,7 @@ Test = dict[str, float | None]
 LAGS = 10
 
 
-def _test(run: Callable[[], tuple[Any, Any]]) -> Test:
+def _test(run: Callable[[], Iterable[SupportsFloat]]) -> Test:
     from arch.utility.exceptions import InfeasibleTestException
 
     with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -42,7 +43,7 @@ def moments(values: Array) -> dict[str, float | None]:
 
 def series_tests(values: Array) -> dict[str, Test]:
     """Normality, autocorrelation and volatility clustering, of returns or of residuals."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import jarque_bera
 
     lags = max(1, min(LAGS, len(values) // 5))
@@ -50,20 +51,31 @@ def series_tests(values: Array) -> dict[str, Test]:
         "jarque_bera": _test(lambda: jarque_bera(values)[:2]),
         "ljung_box": _test(lambda: tuple(acorr_ljungbox(values, [lags]).iloc[0])),
         "ljung_box_squares": _test(lambda: tuple(acorr_ljungbox(values**2, [lags]).iloc[0])),
-        "arch_lm": _test(lambda: _first_two(het_arch(values - values.mean(), nlags=lags))),
+        "arch_lm": _test(lambda: _arch_lm(values, lags)),
     }
 
 
-def _first_two(result: Any) -> tuple[Any, Any]:
-    return (result.lm, result.lmpval) if hasattr(result, "lm") else (result[0], result[1])
+def _arch_lm(values: Array, lags: int) -> tuple[float, float]:
+    """Engle's test: the rows times the R-squared of the squares on a constant and their lags."""
+    from scipy.special import chdtrc
+
+    rows = sliding_window_view((values - values.mean()) ** 2, lags + 1)
+    statistic = len(rows) * _on_own_lags(rows).var() / rows[:, -1].var()
+    return statistic, chdtrc(lags, statistic)
 
 
-def df_gls(values: Array) -> Test:
-    """The null is a unit root. There is a constant, and AIC chooses the lags."""
+def _on_own_lags(rows: Array) -> Array:
+    """The fitted values of the last column, from a constant and the others."""
+    regressors = np.column_stack([np.ones(len(rows)), rows[:, :-1]])
+    return regressors @ np.linalg.lstsq(regressors, rows[:, -1])[0]
+
+
+def df_gls(values: Array, *, trend: bool = False) -> Test:
+    """The null is a unit root. There is a constant, and perhaps a trend; AIC chooses the lags."""
     from arch.unitroot import DFGLS
 
     def run() -> tuple[float, float]:
-        test = DFGLS(values)
+        test = DFGLS(values, trend="ct" if trend else "c")
         return test.stat, test.pvalue
 
     return _test(run)
@@ -101,12 +113,12 @@ def engle_sheppard(residuals: Array, lags: int = 5) -> Test:
         roots, axes = np.linalg.eigh(np.corrcoef(residuals.T))
         white = residuals @ (axes / np.sqrt(roots)) @ axes.T
         pairs = zip(*np.triu_indices(len(roots), 1), strict=True)
-        view = np.lib.stride_tricks.sliding_window_view
-        rows = np.vstack([view(white[:, i] * white[:, j], lags + 1) for i, j in pairs])
-        if not np.isfinite(rows).all():
-            raise ValueError("the series move as one")
-        regressors = np.column_stack([np.ones(len(rows)), rows[:, :-1]])
-        fitted = regressors @ np.linalg.lstsq(regressors, rows[:, -1])[0]
+        rows = np.vstack(
+            [sliding_window_view(white[:, i] * white[:, j], lags + 1) for i, j in pairs]
+        )
+        if not np.isfinite(rows).all() or len(rows) <= lags + 1:
+            raise ValueError("the series move as one, or are too short")
+        fitted = _on_own_lags(rows)
         statistic = fitted @ fitted / np.mean((rows[:, -1] - fitted) ** 2)
         return statistic, chdtrc(lags + 1, statistic)
 

@@ -133,8 +133,9 @@ def test_kolokolovs_dax_has_the_published_moments_and_verdicts(script, reference
     assert column(printed, "Table 1")["kurtosis"] == pytest.approx(8.19, abs=0.5)
     assert column(printed, "Tables 2 and 3")["rho"] == pytest.approx(0.995, abs=0.005)
     pvalues = column(printed, "Tables 4 and 5", -1)
-    _, constant, symmetric, engle_sheppard = pvalues.values()
-    assert max(constant, engle_sheppard) < 0.01
+    _, constant, symmetric, *engle_sheppard = pvalues.values()
+    assert len(engle_sheppard) == 3
+    assert max(constant, *engle_sheppard) < 0.01
     assert symmetric > 0.1
 
 
@@ -152,3 +153,21 @@ def test_bad_input_exits_with_a_message(script, capsys, arguments, message):
         script(*arguments)
     assert stop.value.code == 2
     assert message in capsys.readouterr().err
+
+
+def test_engle_and_rosenbergs_summaries_follow_from_the_quotes():
+    tables = runpy.run_path(str(EXAMPLES / "engle_rosenberg.py"))
+    chains = [bar.chain for bar in hr.simulate_options(40).bars() if bar.chain is not None]
+    variances = tables["implied_variances"](chains)["short"]
+    rho = np.polyfit(variances[:-1], variances[1:], 1)[0]
+    assert tables["autoregression"](variances).loc["rho", "estimate"] == pytest.approx(rho)
+
+    options = tables["held_options"](chains)
+    first, today, tomorrow = options.iloc[0], *chains[:2]
+    expiry = next(day for day in today.expiries if today.days_to_expiry(day) >= 5)
+    calls = [option for option in today.options(expiry) if option.is_call]
+    call = min(calls, key=lambda option: abs(option.strike - today.underlying))
+    assert first["price change"] == pytest.approx(tomorrow.mid(call) - today.mid(call))
+    summary = tables["option_statistics"](options)
+    assert summary.loc["price: count"].tolist() == [39] * 4
+    assert np.sign(summary.loc["beta: mean"]).tolist() == [1, 1, -1, -1]
