@@ -78,11 +78,9 @@ class _Mix:
     """The recursion for a horizon, and where it stands."""
 
     def __init__(self, horizon: int) -> None:
-        self._long = horizon > 1
-        self.names = auto_horizon.NAMES if self._long else auto_one_bar.NAMES
-        self._state = (
-            auto_horizon.initial_state(horizon) if self._long else auto_one_bar.initial_state()
-        )
+        self.names = auto_horizon.NAMES if horizon > 1 else auto_one_bar.NAMES
+        self._horizon_state = auto_horizon.initial_state(horizon) if horizon > 1 else None
+        self._one_bar_state = auto_one_bar.initial_state()
         self.now = np.ones(1)
         """The next ratio, and after the first bar a value for each of ``names``."""
 
@@ -90,9 +88,12 @@ class _Mix:
         """Take in ``rows``. Gives ``now`` after each, or with a ``kept`` of 1 after the last."""
         trail = np.empty((kept, 1 + len(self.names)))
         if len(rows):
-            replay = auto_horizon.replay if self._long else auto_one_bar.replay
-            # Copies are all of one kind, so that the kernel is compiled once.
-            replay(self._state, rows.returns.copy(), rows.days_to_expiry.copy(), trail)
+            # Copies are all of one kind, so that a kernel is compiled once.
+            returns, days = rows.returns.copy(), rows.days_to_expiry.copy()
+            if self._horizon_state is None:
+                auto_one_bar.replay(self._one_bar_state, returns, days, trail)
+            else:
+                auto_horizon.replay(self._horizon_state, returns, trail)
             self.now = trail[-1].copy()
         return trail
 

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .base import Array
 from .horizon import FEWEST_SPANS
@@ -43,7 +44,7 @@ def initial_state(horizon: int) -> Array:
 
 
 @njit(cache=True, error_model="numpy")
-def replay(state: Array, returns: Array, days_to_expiry: Array, trail: Array) -> None:
+def replay(state: Array, returns: Array, trail: Array) -> None:
     """Take in each row, and write the ratio and ``NAMES`` after it in ``trail``.
 
     A trail of one row is left with the last.
@@ -63,18 +64,14 @@ def replay(state: Array, returns: Array, days_to_expiry: Array, trail: Array) ->
             trail[at, 1 + _MEMBERS + member] = state[member, _RATIO]
 
 
-# Only ``replay`` calls these, and is cached with them. They compile sooner without wrappers.
-_helper = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-@_helper
+@register_jitable(error_model="numpy")
 def _span(state: Array, row: int) -> tuple[float, float]:
     """The length of a row's sums, cut to what the sample allows, and their decay a bar."""
     span = min(state[row, _SPAN], 1 + state[_MIX, _BARS] / FEWEST_SPANS)
     return span, (span - 1) / (span + 1)
 
 
-@_helper
+@register_jitable(error_model="numpy")
 def _noise(state: Array, row: int, square: float, span: float, size: float) -> tuple[float, float]:
     """The variance to judge a squared error by, and the usual one. Both then learn from it."""
     # Errors at the level of rounding mean an exact hedge, and must not steer the weights.
@@ -88,7 +85,7 @@ def _noise(state: Array, row: int, square: float, span: float, size: float) -> t
     return noise, usual
 
 
-@_helper
+@register_jitable(error_model="numpy")
 def _score_members(state: Array, spot: float, futures: float) -> None:
     """Charge each member the square of its hedged returns, summed over the horizon."""
     span, decay = _span(state, _MIX)
@@ -105,7 +102,7 @@ def _score_members(state: Array, spot: float, futures: float) -> None:
             state[member, _LOSS] = kept * state[member, _LOSS] + charge
 
 
-@_helper
+@register_jitable(error_model="numpy")
 def _update_slopes(state: Array, spot: float, futures: float) -> None:
     """Weighted least squares on each member's sums: a noisy spell counts for less."""
     for row in range(_NAIVE):
@@ -123,7 +120,7 @@ def _update_slopes(state: Array, spot: float, futures: float) -> None:
             state[row, _RATIO] = state[row, _PRODUCTS] / state[row, _SQUARES]
 
 
-@_helper
+@register_jitable(error_model="numpy")
 def _combine(state: Array) -> None:
     """Weigh each member by the normal likelihood of its errors."""
     least, total, ratio = math.inf, 0.0, 0.0

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from .base import Array
@@ -57,14 +58,9 @@ _STATE = np.dtype(
         ("signal_squares", float, (_SIGNAL_COUNT, _SIGNAL_COUNT)),
     ]
 )
-State = NDArray[np.void]
-"""An array of one record, or that record."""
-
-# Only ``replay`` calls these, and is cached with them. They compile sooner without wrappers.
-_helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-def initial_state() -> State:
+def initial_state() -> NDArray[np.void]:
     state = np.zeros(1, _STATE)
     state["ratio"] = state["ratios"] = 1.0
     state["weights"] = 1 / _MEMBER_COUNT
@@ -72,138 +68,136 @@ def initial_state() -> State:
 
 
 @njit(cache=True)
-def replay(states: State, returns: Array, days_to_expiry: Array, trail: Array) -> None:
+def replay(states: NDArray[np.void], returns: Array, days_to_expiry: Array, trail: Array) -> None:
     """Take in each row, and write the ratio and ``NAMES`` after it in ``trail``.
 
     A trail of one row is left with the last.
     """
-    state = states[0]
+    state: np.record = states[0]
     for row in range(len(returns)):
         spot, futures = returns[row, 0], returns[row, 1]
         # A filled-in holiday says nothing, and would pass for a calm day.
         if spot != 0 or futures != 0:
-            state["bars"] += 1
+            state.bars += 1
             importance = 1.0
-            if state["bars"] > _SETTLING_BARS:
+            if state.bars > _SETTLING_BARS:
                 importance = _score_members(state, spot, futures)
                 _learn_effects(state, spot, futures, importance)
                 _read_signals(state, spot, futures, days_to_expiry[row])
             _update_members(state, spot, futures, importance)
             _combine(state)
         at = min(row, len(trail) - 1)
-        trail[at, 0] = state["ratio"]
+        trail[at, 0] = state.ratio
         for member in range(_MEMBER_COUNT):
-            trail[at, 1 + member] = state["weights"][member]
-            trail[at, 1 + _MEMBER_COUNT + member] = state["ratios"][member]
+            trail[at, 1 + member] = state.weights[member]
+            trail[at, 1 + _MEMBER_COUNT + member] = state.ratios[member]
         for i in range(_SIGNAL_COUNT):
-            trail[at, 1 + 2 * _MEMBER_COUNT + i] = state["effects"][i]
+            trail[at, 1 + 2 * _MEMBER_COUNT + i] = state.effects[i]
 
 
-@_helper
+@register_jitable
 def _average(mean: float, value: float, decay: float, bars: float) -> float:
     """An exponential mean that is a plain mean until its memory has filled."""
     return mean + (value - mean) * max(1 - decay, 1 / (bars - _SETTLING_BARS))
 
 
-@_helper
-def _score_members(state: State, spot: float, futures: float) -> float:
+@register_jitable
+def _score_members(state: np.record, spot: float, futures: float) -> float:
     """Charge each member its error, and give the bar's weight in the regressions.
 
     The weight is about 1, and less in a noisy spell or when the bar is an outlier itself.
     """
-    square = (spot - state["ratios"][_EWMA] * futures) ** 2
+    square = (spot - state.ratios[_EWMA] * futures) ** 2
     # Errors at the level of rounding mean an exact hedge, and must not steer the weights.
-    usual = max(state["usual_error"], 1e-12 * (spot * spot + futures * futures))
-    noise = state["recent_error"] + _OUTLIER * (square + usual)
-    state["usual_error"] = _average(state["usual_error"], square, _YEARS, state["bars"])
-    state["recent_error"] = _average(state["recent_error"], square, _WEEKS, state["bars"])
-    if state["bars"] <= 2 * _SETTLING_BARS:
+    usual = max(state.usual_error, 1e-12 * (spot * spot + futures * futures))
+    noise = state.recent_error + _OUTLIER * (square + usual)
+    state.usual_error = _average(state.usual_error, square, _YEARS, state.bars)
+    state.recent_error = _average(state.recent_error, square, _WEEKS, state.bars)
+    if state.bars <= 2 * _SETTLING_BARS:
         return 1.0
     # The errors of an estimator's early bars say little about it later, so they fade faster.
-    decay = min(_YEARS, 1 - 2 / state["bars"])
+    decay = min(_YEARS, 1 - 2 / state.bars)
     for member in range(_MEMBER_COUNT):
-        error = spot - state["ratios"][member] * futures
-        state["losses"][member] = decay * state["losses"][member] + error * error / noise
+        error = spot - state.ratios[member] * futures
+        state.losses[member] = decay * state.losses[member] + error * error / noise
     return usual / noise
 
 
-@_helper
-def _learn_effects(state: State, spot: float, futures: float, importance: float) -> None:
+@register_jitable
+def _learn_effects(state: np.record, spot: float, futures: float, importance: float) -> None:
     """Ridge regression of the weighted member's error on each signal times the futures return."""
-    error = spot - state["ratios"][_WEIGHTED] * futures
-    ridge = _PRIOR_BARS * state["squares"][_WEIGHTED] * max(1 - _YEARS, 1 / state["bars"])
+    error = spot - state.ratios[_WEIGHTED] * futures
+    ridge = _PRIOR_BARS * state.squares[_WEIGHTED] * max(1 - _YEARS, 1 / state.bars)
     if ridge == 0:
         return
     for i in range(_SIGNAL_COUNT):
-        exposure = importance * state["signals"][i] * futures
-        state["signal_products"][i] = _YEARS * state["signal_products"][i] + exposure * error
+        exposure = importance * state.signals[i] * futures
+        state.signal_products[i] = _YEARS * state.signal_products[i] + exposure * error
         # One Gauss-Seidel sweep a bar keeps up with a solution that moves this slowly.
-        unexplained = state["signal_products"][i] - ridge * state["effects"][i]
+        unexplained = state.signal_products[i] - ridge * state.effects[i]
         for j in range(_SIGNAL_COUNT):
-            state["signal_squares"][i, j] *= _YEARS
-            state["signal_squares"][i, j] += exposure * state["signals"][j] * futures
-            unexplained -= state["signal_squares"][i, j] * state["effects"][j]
-        state["effects"][i] += unexplained / (state["signal_squares"][i, i] + ridge)
+            state.signal_squares[i, j] *= _YEARS
+            state.signal_squares[i, j] += exposure * state.signals[j] * futures
+            unexplained -= state.signal_squares[i, j] * state.effects[j]
+        state.effects[i] += unexplained / (state.signal_squares[i, i] + ridge)
 
 
-@_helper
-def _read_signals(state: State, spot: float, futures: float, days_to_expiry: float) -> None:
+@register_jitable
+def _read_signals(state: np.record, spot: float, futures: float, days_to_expiry: float) -> None:
     """What is known of the next bar. Each signal is near zero in ordinary times, and bounded."""
     square = futures * futures
-    state["recent_variance"] = _average(state["recent_variance"], square, _WEEKS, state["bars"])
-    state["usual_variance"] = _average(state["usual_variance"], square, _YEARS, state["bars"])
-    if state["recent_variance"] > 0:
-        excess = math.log(state["recent_variance"] / state["usual_variance"])
-        state["signals"][0] = max(-_SIGNAL_BOUND, excess)
+    state.recent_variance = _average(state.recent_variance, square, _WEEKS, state.bars)
+    state.usual_variance = _average(state.usual_variance, square, _YEARS, state.bars)
+    if state.recent_variance > 0:
+        excess = math.log(state.recent_variance / state.usual_variance)
+        state.signals[0] = max(-_SIGNAL_BOUND, excess)
     # Cumulated hedge errors are the basis less its moving average, free of roll gaps and units.
-    error = spot - state["ratios"][_WEIGHTED] * futures
+    error = spot - state.ratios[_WEIGHTED] * futures
     for i in range(2):
-        state["basis"][i] = (_MONTHS if i else _DAYS) * state["basis"][i] + error
-        square = state["basis"][i] * state["basis"][i]
-        state["basis_variance"][i] = _average(
-            state["basis_variance"][i], square, _YEARS, state["bars"]
-        )
-        if state["basis_variance"][i] > 0:
-            size = math.sqrt(square / state["basis_variance"][i]) - math.sqrt(2 / math.pi)
-            state["signals"][1 + i] = min(_SIGNAL_BOUND, size)
+        state.basis[i] = (_MONTHS if i else _DAYS) * state.basis[i] + error
+        square = state.basis[i] * state.basis[i]
+        state.basis_variance[i] = _average(state.basis_variance[i], square, _YEARS, state.bars)
+        if state.basis_variance[i] > 0:
+            size = math.sqrt(square / state.basis_variance[i]) - math.sqrt(2 / math.pi)
+            state.signals[1 + i] = min(_SIGNAL_BOUND, size)
     nearness = math.exp(-days_to_expiry / _EXPIRY_DAYS) if days_to_expiry >= 0 else 0.0
-    state["usual_nearness"] = _average(state["usual_nearness"], nearness, _YEARS, state["bars"])
-    state["signals"][3] = _SIGNAL_BOUND * (nearness - state["usual_nearness"])
+    state.usual_nearness = _average(state.usual_nearness, nearness, _YEARS, state.bars)
+    state.signals[3] = _SIGNAL_BOUND * (nearness - state.usual_nearness)
 
 
-@_helper
-def _update_members(state: State, spot: float, futures: float, importance: float) -> None:
-    spot_gap, futures_gap = spot - state["spot_mean"], futures - state["futures_mean"]
-    state["spot_mean"] += spot_gap / state["bars"]
-    state["futures_mean"] += futures_gap / state["bars"]
-    _regress(state, _OLS, spot_gap, futures_gap, 1 - 1 / state["bars"], 1.0)
+@register_jitable
+def _update_members(state: np.record, spot: float, futures: float, importance: float) -> None:
+    spot_gap, futures_gap = spot - state.spot_mean, futures - state.futures_mean
+    state.spot_mean += spot_gap / state.bars
+    state.futures_mean += futures_gap / state.bars
+    _regress(state, _OLS, spot_gap, futures_gap, 1 - 1 / state.bars, 1.0)
     _regress(state, _EWMA, spot, futures, 1.0, _MONTHS)
     _regress(state, _WEIGHTED, spot, futures, importance, _YEARS)
-    state["ratios"][_CONDITIONAL] = state["ratios"][_WEIGHTED]
+    state.ratios[_CONDITIONAL] = state.ratios[_WEIGHTED]
     for i in range(_SIGNAL_COUNT):
-        state["ratios"][_CONDITIONAL] += state["effects"][i] * state["signals"][i]
+        state.ratios[_CONDITIONAL] += state.effects[i] * state.signals[i]
 
 
-@_helper
+@register_jitable
 def _regress(
-    state: State, member: int, spot: float, futures: float, weight: float, decay: float
+    state: np.record, member: int, spot: float, futures: float, weight: float, decay: float
 ) -> None:
-    state["products"][member] = decay * state["products"][member] + weight * spot * futures
-    state["squares"][member] = decay * state["squares"][member] + weight * futures * futures
-    if state["squares"][member] > 0:
-        state["ratios"][member] = state["products"][member] / state["squares"][member]
+    state.products[member] = decay * state.products[member] + weight * spot * futures
+    state.squares[member] = decay * state.squares[member] + weight * futures * futures
+    if state.squares[member] > 0:
+        state.ratios[member] = state.products[member] / state.squares[member]
 
 
-@_helper
-def _combine(state: State) -> None:
+@register_jitable
+def _combine(state: np.record) -> None:
     least, total, target = math.inf, 0.0, 0.0
     for member in range(_MEMBER_COUNT):
-        least = min(least, state["losses"][member])
+        least = min(least, state.losses[member])
     for member in range(_MEMBER_COUNT):
-        state["weights"][member] = math.exp(_LEARNING_RATE * (least - state["losses"][member]))
-        total += state["weights"][member]
+        state.weights[member] = math.exp(_LEARNING_RATE * (least - state.losses[member]))
+        total += state.weights[member]
     for member in range(_MEMBER_COUNT):
-        state["weights"][member] *= (1 - _OLS_SHARE) / total
-        state["weights"][member] += _OLS_SHARE * (member == _OLS)
-        target += state["weights"][member] * state["ratios"][member]
-    state["ratio"] = _SMOOTHING * state["ratio"] + (1 - _SMOOTHING) * target
+        state.weights[member] *= (1 - _OLS_SHARE) / total
+        state.weights[member] += _OLS_SHARE * (member == _OLS)
+        target += state.weights[member] * state.ratios[member]
+    state.ratio = _SMOOTHING * state.ratio + (1 - _SMOOTHING) * target

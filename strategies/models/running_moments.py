@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from .base import Array
 from .horizon import FEWEST_SPANS, last_rows, overlapping_sums, span_for
@@ -21,8 +22,8 @@ class Trail(NamedTuple):
     moments: Array
     """Of shape (bars, series, series)."""
     means: Array
-    counts: Array | float
-    spans: Array | float
+    counts: Array
+    spans: Array
 
 
 def centred_moments(returns: Array) -> tuple[Array, Array]:
@@ -64,7 +65,7 @@ class RunningMoments(ABC):
 
     def now(self) -> Trail:
         """The last bar's row alone."""
-        return Trail(self.moments, self.mean, self.count, self.span)
+        return Trail(self.moments, self.mean, *np.array([self.count, self.span]))
 
     def advance(self, returns: Array) -> Trail:
         """Take in one bar or more."""
@@ -190,7 +191,7 @@ def _centre(
     return count
 
 
-@njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@register_jitable(error_model="numpy")
 def _add(rows: Array, row: int, sign: float, count: float, mean: Array, moments: Array) -> None:
     """Add a row to ``count`` others, or with a ``sign`` of -1 take it out of them."""
     share = sign / (count + sign)

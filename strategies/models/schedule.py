@@ -103,7 +103,7 @@ class Walk:
     def _block(self, model: BlockModel, rows: Window) -> Steps:
         count = len(rows)
         first = self._every - self._since_refit - 1 if self._every else count
-        due = np.arange(min(first, count), count, min(self._every, count) or 1, np.int64)
+        due = np.arange(min(first, count), count, min(self._every, count) or 1, dtype=np.int64)
         self._since_refit = count - 1 - due.item(-1) if len(due) else self._since_refit + count
         if not model.refits_in_block:
             self.history.extend(rows)

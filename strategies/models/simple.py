@@ -103,8 +103,9 @@ class OLS(HorizonModel, BlockModel):
         if some := len(due) < len(rows):
             trail = Trail(*(each.take(due, 0) for each in trail))
         ratios = slopes(trail.moments)
-        refits = Refits(due, np.isfinite(ratios).all(axis=1), *self._figures(trail, ratios))
-        refits.messages = dict.fromkeys((~refits.converged).nonzero()[0].tolist(), FLAT)
+        good = np.isfinite(ratios[:, 0])
+        failures = dict.fromkeys((~good).nonzero()[0].tolist(), FLAT)
+        refits = Refits(due, good, *self._figures(trail, ratios), failures)
         if some:
             found, ratios = ratios, np.full((len(rows), rows.legs), np.nan)
             ratios[due] = found
