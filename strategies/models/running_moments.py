@@ -129,24 +129,24 @@ class Discounted(RunningMoments):
     """Moments about zero that fade by ``decay`` a span. They start at the first sums' mean."""
 
     def __init__(self, returns: Array, horizon: int, decay: float) -> None:
-        self._decay, self.mean, self.count = decay, np.zeros(returns.shape[1]), 0.0
+        self.decay, self.mean, self.count = decay, np.zeros(returns.shape[1]), 0.0
         super().__init__(returns, horizon)
 
     def _restart(self, sums: Array) -> None:
-        count, decay = len(sums), self._decay ** (1 / self.span)
+        count, decay = len(sums), self.decay ** (1 / self.span)
         self._start = sums.T @ sums / count
         weights = (1 - decay) * decay ** np.arange(count - 1, -1, -1.0)
         self.moments = decay**count * self._start + (sums.T * weights) @ sums
 
     def _take(self, sums: Array, trail: Trail) -> None:
         fresh = sums[len(sums) - len(trail.moments) :]
-        _discount(fresh, self._decay ** (1 / self.span), self.moments, trail.moments)
+        _discount(fresh, self.decay ** (1 / self.span), self.moments, trail.moments)
 
     def replayed(self, returns: Array) -> Array:
         """The moments before the first of ``returns`` and after each, from the start-up values."""
         sums = np.array(overlapping_sums(returns, self.span), order="C")
         path = np.tile(self._start, (1 + len(returns), 1, 1))
-        _discount(sums, self._decay ** (1 / self.span), self._start.copy(), path[self.span :])
+        _discount(sums, self.decay ** (1 / self.span), self._start.copy(), path[self.span :])
         return path
 
 

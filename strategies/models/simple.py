@@ -202,13 +202,14 @@ class EWMA(HorizonModel, BlockModel):
         if np.isnan(ratios).any():
             return Fit(converged=False, message=FLAT)
         self._running, self._ratios = running, ratios
-        self._fitted = len(window), copy.deepcopy(running)
+        self._at_refit = len(window), copy.deepcopy(running)
         return self.refresh()
 
     def update(self, latest: Window) -> None:
         self._advance(latest)
 
     def _advance(self, rows: Window) -> Array:
+        self._running.decay = self.decay  # a subclass may vary it
         ratios = carried(self._ratios, slopes(self._running.advance(rows.returns).moments))
         self._ratios = ratios[-1].copy()
         return ratios
@@ -225,7 +226,7 @@ class EWMA(HorizonModel, BlockModel):
         return self._ratios if len(self._ratios) > 1 else float(self._ratios[0])
 
     def filter(self, window: Window) -> Array:
-        count, running = self._fitted
+        count, running = self._at_refit
         moments = running.replayed(window.returns[:count])
         if len(window) > count:
             onward = copy.deepcopy(running).advance(window.returns[count:])

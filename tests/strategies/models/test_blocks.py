@@ -151,3 +151,14 @@ def test_futures_that_move_only_by_rounding_give_no_hedge(make, unit):
     assert not steps(1e-13).ratios.any()
     assert not steps(1e-13).refits.converged.any()
     assert steps(1e-6).refits.converged.all()
+
+
+def test_a_subclass_may_change_the_decay_as_it_goes():
+    class Forgetful(EWMA):
+        def update(self, latest):
+            self.decay = 1e-12
+            super().update(latest)
+
+    window = simulated(BARS)
+    last = walked(Forgetful(), window, [20]).ratios[-1, 0]
+    assert last == pytest.approx(window.spot[-1] / window.futures[-1])
