@@ -5,9 +5,9 @@ from .app.results import Result as Result
 from .app.results import load as load
 from .app.studies.sweeping import sweep as sweep
 from .datafeeds.errors import InputError as InputError
-from .datafeeds.feed import merge as merge
 from .datafeeds.futures.prices import read_prices as read_prices
 from .datafeeds.futures.simulated import simulate_prices as simulate_prices
+from .datafeeds.merging import merge as merge
 from .datafeeds.options.chain import Option as Option
 from .datafeeds.options.chain_feed import read_options as read_options
 from .datafeeds.options.simulated import simulate_options as simulate_options

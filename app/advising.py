@@ -92,7 +92,9 @@ def advice_and_run(
         "notes": [*run.notes, *_contract_notes(decision), *_failure_notes(run)],
     }
     if waiting:
-        advice["notes"].append(f"Under --rebalance {rules.rebalance}, this is not a bar to trade.")
+        advice["notes"].append(
+            f"Under `rebalance={rules.rebalance!r}`, this is not a bar to trade."
+        )
     elif rules.delay:
         bars = counted(rules.delay, "bar")
         advice["notes"].append(f"With these settings, the backtest fills this trade {bars} later.")
@@ -117,9 +119,9 @@ def _positions(position: float | Sequence[float], legs: list[str]) -> list[float
     held = np.ravel(position).tolist()
     held = [0.0] * len(legs) if held == [0] else held
     if len(held) != len(legs):
-        raise InputError(f"--position has {len(held)} values for {len(legs)} legs. Give one each.")
+        raise InputError(f"`position` has {len(held)} values for {len(legs)} legs. Give one each.")
     for value in held:
-        check_number("--position", value)
+        check_number("`position`", value)
     return [float(value) for value in held]
 
 

@@ -16,13 +16,13 @@ def cautions(feed: Feed, strategy: Strategy, terms: Terms) -> Iterator[str]:
     unsized = any(not feed.instruments[leg].multiplier_stated for leg in feed.legs)
     if unsized and (fee or terms.margin.per_contract):
         yield (
-            "No --multiplier was given, so the fee or margin for a contract is charged on every "
+            "No `multiplier` was given, so the fee or margin for a contract is charged on every "
             "single unit."
         )
     if (band := terms.execution.band) > 1:
-        yield f"--band {band:g} is {band:.0%}, so it hardly trades. {band:g}% is {band / 100:g}."
+        yield f"`band={band:g}` is {band:.0%}, so it hardly trades. {band:g}% is {band / 100:g}."
     if isinstance(strategy, FuturesHedge) and strategy.tail_to:
         if not strategy.tail_rate:
-            yield "--tail-to does nothing without a --tail-rate."
-        elif span(strategy.tail_to, "--tail-to")[0] < feed.profile.last:
-            yield f"The hedge is not tailed after {strategy.tail_to}, the date of --tail-to."
+            yield "`tail_to` does nothing without a `tail_rate`."
+        elif span(strategy.tail_to, "`tail_to`")[0] < feed.profile.last:
+            yield f"The hedge is not tailed after {strategy.tail_to}, the date of `tail_to`."

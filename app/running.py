@@ -42,7 +42,7 @@ def settle(
         if isinstance(strategy, ChecksFirst):
             strategy.check_feed(feed, range(warmup, spare + 1))
     if warmup > spare:
-        remedy = f"Lower --warmup to {spare:,} or less, or give" if spare > 2 else "Give"
+        remedy = f"Lower `warmup` to {spare:,} or less, or give" if spare > 2 else "Give"
         raise InputError(
             f"Too few rows: {feed.name} has {count + 1:,} with prices, which leaves nothing to "
             f"score after a warm-up of {warmup:,} returns. {remedy} more rows."
@@ -76,7 +76,7 @@ def settle_returns(feed: Feed, returns: str) -> tuple[str, list[str]]:
     name, ts, price = feed.profile.nonpositive
     fact = f"{feed.name} has a {name} price of {price:g} on {to_text(ts)}"
     if returns != "auto":
-        raise InputError(f"{fact}, which has no {returns} return. Use --returns change.")
+        raise InputError(f"{fact}, which has no {returns} return. Use `returns='change'`.")
     return "change", [f"{fact}, so the whole run uses price changes and not returns."]
 
 
@@ -101,12 +101,13 @@ def run_one(
     prepare_cache()
     params = settings_of(strategy, terms)
     record = run_loop(feed, strategy, terms, progress)
-    kind = "options" if feed.chains else "futures"
+    kind = record.kind
     compound, horizon = compounds(kind, terms.returns), horizon_bars(feed, terms.horizon)
     figures = run_figures(record.tables["bars"], compound=compound, horizon=horizon)
     counts: dict[str, Any] = {"refits": 0, "failed_refits": 0, **record.counts}
-    if kind == "options":
+    if feed.chains:
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}
+    if kind == "options":
         counts |= move_figures(record.tables["bars"])
     remarks = [*feed.notes, *notes, *cautions(feed, strategy, terms), *record.notes]
     if not any(batch["exposure"].to_numpy().any() for batch in record.tables["bars"]):

@@ -8,30 +8,25 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat
-from typing import TYPE_CHECKING, Any
+from itertools import chain
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from .bar import NO_LISTINGS, Bar, Listings
+from .bar import Bar
+from .block import CONTRACT_COLUMNS as CONTRACT_COLUMNS
+from .block import Block, blocks_of
+from .canonical import TIME
 from .errors import InputError
-from .instruments import Contract, Instrument
-from .joining import outer_join, times_of
+from .instruments import Instrument
+from .joining import times_of
 from .pace import Pace, pace_of
 from .spool import Spool
 from .times import to_text
 
 if TYPE_CHECKING:
     import pandas as pd
-
-CONTRACT_COLUMNS = {
-    "contract": pa.string(),
-    "days_to_expiry": pa.float64(),
-    "rolls_to": pa.string(),
-    "roll_price": pa.float64(),
-}
-"""What a leg that rolls carries beside its price, in columns named ``leg:column``."""
 
 _SLICE_ROWS = 4096
 
@@ -67,6 +62,17 @@ class Feed(ABC):
     @property
     @abstractmethod
     def profile(self) -> Profile: ...
+
+    def plain(self) -> PriceFeed:
+        """The same bars without their chains."""
+        rows = [{"ts": bar.ts, **bar.prices} for bar in self.bars()]
+        schema = pa.schema([("ts", TIME), *((name, pa.float64()) for name in self.instruments)])
+        data = Spool(schema, [pa.RecordBatch.from_pylist(rows, schema)])
+        return PriceFeed(self.name, data, self.instruments.values(), self.legs, self.notes)
+
+    def to_pandas(self) -> pd.DataFrame:
+        """All the prices, indexed by time."""
+        return self.plain().data.to_table().to_pandas().set_index("ts")
 
     @property
     def underlying(self) -> str:
@@ -109,45 +115,15 @@ class PriceFeed(Feed):
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         return iter(self.data)
 
-    def to_pandas(self) -> pd.DataFrame:
-        """All the rows, indexed by time."""
-        return self.data.to_table().to_pandas().set_index("ts")
+    def plain(self) -> PriceFeed:
+        return self
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        """Up to ``size`` bars at a time."""
+        return blocks_of(self.data, list(self.instruments), size)
 
     def bars(self) -> Iterator[Bar]:
-        slices = (
-            batch.slice(start, _SLICE_ROWS)
-            for batch in self.data
-            for start in range(0, batch.num_rows, _SLICE_ROWS)
-        )
-        return chain.from_iterable(
-            map(Bar, times_of(rows).tolist(), self._prices(rows), self._contracts(rows))
-            for rows in slices
-        )
-
-    def _prices(self, rows: pa.RecordBatch) -> Iterator[dict[Any, float]]:
-        """Made one at a time: a list of them would keep waking the garbage collector."""
-        names = list(self.instruments)
-        columns = [rows[name].to_numpy(zero_copy_only=False).tolist() for name in names]
-        if len(names) == 2 and not any(rows[name].null_count for name in names):
-            first, second = names  # the usual case, at a quarter of the cost of the general one
-            return ({first: one, second: other} for one, other in zip(*columns, strict=True))
-        return (
-            {name: price for name, price in zip(names, row, strict=True) if price == price}
-            for row in zip(*columns, strict=True)
-        )
-
-    def _contracts(self, rows: pa.RecordBatch) -> Iterable[Listings]:
-        legs = [name for name in self.instruments if f"{name}:contract" in rows.schema.names]
-        if not legs:
-            return repeat(NO_LISTINGS)
-        contexts: list[dict[str, Contract]] = [{} for _ in range(rows.num_rows)]
-        for leg in legs:
-            label, *others = (rows[f"{leg}:{name}"].to_pylist() for name in CONTRACT_COLUMNS)
-            contracts = map(Contract, label, rows[leg].to_pylist(), *others)
-            for context, contract in zip(contexts, contracts, strict=True):
-                if contract.label is not None:
-                    context[leg] = contract
-        return map(Listings, contexts)
+        return chain.from_iterable(map(Block.bars, self.blocks(_SLICE_ROWS)))
 
     @cached_property
     def profile(self) -> Profile:
@@ -185,28 +161,3 @@ def _canonical(column: pa.Array) -> bytes:
     if column.null_count and pa.types.is_floating(column.type):
         column = column.fill_null(math.nan)
     return column.to_numpy(zero_copy_only=False).tobytes()
-
-
-def merge(*feeds: PriceFeed) -> PriceFeed:
-    """One feed with a bar wherever any of ``feeds`` has one.
-
-    Nothing is filled in: an instrument with no price at a bar keeps its mark and cannot trade.
-    """
-    if not feeds or not all(isinstance(feed, PriceFeed) for feed in feeds):
-        raise InputError("merge takes feeds made by read_prices: merge(first, second).")
-    owners: dict[str, str] = {}
-    for feed in feeds:
-        for name in feed.instruments:
-            if name in owners:
-                raise InputError(
-                    f"{owners[name]} and {feed.name} both hold {name!r}. "
-                    f"Rename one: read_prices(..., rename={{{name!r}: 'other'}})."
-                )
-            owners[name] = feed.name
-    return PriceFeed(
-        " + ".join(feed.name for feed in feeds),
-        outer_join([feed.data for feed in feeds]),
-        [instrument for feed in feeds for instrument in feed.instruments.values()],
-        [leg for feed in feeds for leg in feed.legs],
-        [note for feed in feeds for note in feed.notes],
-    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal, NamedTuple
 
 
@@ -28,3 +29,12 @@ class Contract(NamedTuple):
     rolls_to: str | None
     roll_price: float | None
     """The price of ``rolls_to`` at the same time."""
+
+
+class Underlying(NamedTuple):
+    """The future or forward on which one expiry's options are written. It is held in units."""
+
+    expiry: date
+
+    def __str__(self) -> str:
+        return f"underlying {self.expiry}"

@@ -48,8 +48,8 @@ def span(moment: Moment, setting: str) -> tuple[int, int]:
 
 def bounds(start: Moment | None, end: Moment | None) -> tuple[int, int]:
     """The inclusive limits that ``start`` and ``end`` mean. An end date includes its whole day."""
-    low = -(2**62) if start is None else span(start, "--start")[0]
-    high = 2**62 if end is None else span(end, "--end")[1]
+    low = -(2**62) if start is None else span(start, "`start`")[0]
+    high = 2**62 if end is None else span(end, "`end`")[1]
     if low > high:
-        raise InputError(f"--start {start} is after --end {end}. Swap them.")
+        raise InputError(f"`start={start}` is after `end={end}`. Swap them.")
     return low, high

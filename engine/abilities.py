@@ -7,7 +7,9 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Generic, TypeGuard, TypeVar
 
 if TYPE_CHECKING:
+    from ..datafeeds.block import Block
     from ..datafeeds.feed import Feed
+    from .block_book import BlockBook
     from .strategy import Setup
 
 _Ability = TypeVar("_Ability")
@@ -56,3 +58,21 @@ class Rebuildable:
     @abstractmethod
     def ignores(self, name: str) -> bool:
         """Whether the argument ``name`` is kept though it changes nothing."""
+
+
+class WalksBlocks:
+    """States a block of bars' targets at once. They must be those that ``on_bar`` would state."""
+
+    @abstractmethod
+    def block_bars(self) -> int:
+        """The longest block. Progress is reported between blocks, so slow work wants short ones."""
+
+    @abstractmethod
+    def on_block(self, block: Block, book: BlockBook) -> None:
+        """What is stated for a row may depend on that row and earlier ones alone."""
+
+
+def walks_blocks(strategy: object) -> bool:
+    """Whether ``on_block`` still stands for ``on_bar``: not once that has been overridden."""
+    owner = next(each for each in (strategy, *type(strategy).__mro__) if "on_bar" in vars(each))
+    return isinstance(strategy, WalksBlocks) and "on_block" in vars(owner)

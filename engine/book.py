@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from math import isfinite
-from typing import Any
+from math import isfinite, nan
 
 from ..datafeeds.errors import InputError
 from ..datafeeds.times import to_text
-from .broker import Broker
-from .ledger import EXPOSURE
-from .market import Market
-
-_MOST_NOTES = 100
+from .desk import Desk
+from .entries import FUTURES, HOLD, TARGET, pack_event
+from .market import Key
 
 
 class Book:
     """Quantities are contracts for futures and options, units otherwise; negative when short."""
 
-    __slots__ = ("_broker", "_ledger", "_market", "_record", "_recorder", "_targets", "_traded")
+    __slots__ = ("_broker", "_desk", "_events", "_market", "_recorder", "_traded")
 
-    def __init__(self, broker: Broker, market: Market) -> None:
-        self._broker, self._market, self._ledger = broker, market, broker.ledger
-        self._traded, self._targets = broker.traded, broker.targets
-        self._recorder = broker.ledger.recorder
-        self._record = self._recorder.record
+    def __init__(self, desk: Desk) -> None:
+        self._desk, self._broker, self._market = desk, desk.broker, desk.market
+        self._traded, self._events = desk.traded, desk.broker.events
+        self._recorder = desk.broker.recorder
 
-    def target(self, instrument: Any, quantity: float, exposure: bool | None = None) -> None:
+    def target(self, instrument: Key, quantity: float, exposure: bool | None = None) -> None:
         """Trade to ``quantity``, with costs. The position then stays until a new target.
 
         ``exposure`` says whether this is the risk being hedged or a hedge of it. By default
@@ -35,54 +31,63 @@ class Book:
         try:
             position = self._traded[instrument]
         except KeyError:
-            position = self._broker.open(instrument, self._traded)
+            position = self._desk.open(instrument, self._traded)
         if not isfinite(quantity):
-            raise self._not_a_number(instrument, quantity)
-        if exposure is not None:
-            self._broker.desk.assign(position, quantity, exposure)
-        self._targets[position] = float(quantity)
+            raise not_a_number(instrument, quantity, self._market._now.ts)
+        role = nan if exposure is None else exposure
+        self._events += pack_event(self._market._bar, TARGET, position.index, quantity, role)
 
-    def hold(self, instrument: Any, quantity: float) -> None:
-        """Own ``quantity`` as the exposure: taken at the mark, with no fill and no cost.
+    def hold(self, instrument: Key, quantity: float, price: float | None = None) -> None:
+        """Own ``quantity`` as the exposure, with no fill and no cost.
 
-        It is kept apart from any target in the same instrument. With a delay between decision and
-        fill, it starts when the first hedge can be in place.
+        A change in it is entered at the mark, or at ``price``. It is kept apart from any target in
+        the same instrument. With a delay between decision and fill, it starts when the first hedge
+        can be in place.
         """
-        broker = self._broker
-        position = broker.held.get(instrument) or broker.open(instrument, broker.held)
-        position.role = EXPOSURE
+        desk = self._desk
+        position = desk.held.get(instrument) or desk.open(instrument, desk.held)
         if not isfinite(quantity):
-            raise self._not_a_number(instrument, quantity)
-        broker.hold(position, float(quantity), self._market._bar, self._market._prices)
+            raise not_a_number(instrument, quantity, self._market._now.ts)
+        entry = nan if price is None else price
+        self._events += pack_event(self._market._bar, HOLD, position.index, quantity, entry)
 
-    def position(self, instrument: Any) -> float:
+    def position(self, instrument: Key) -> float:
         """The quantity that has been traded into; what ``hold`` stated is not in it."""
+        if self._broker.bars:  # a target moves no position before its bar is over
+            self._broker.catch_up()
         position = self._traded.get(instrument)
-        return position.quantity if position else 0.0
+        return float(position.state["quantity"]) if position else 0.0
 
     @property
-    def positions(self) -> dict[Any, float]:
+    def positions(self) -> dict[Key, float]:
         """Every traded position that is open."""
-        return {key: held.quantity for key, held in self._traded.items() if held.quantity}
+        return {key: quantity for key in self._traded if (quantity := self.position(key))}
 
     @property
-    def pending(self) -> list[Any]:
+    def pending(self) -> list[Key]:
         """The instruments with an order to hold some that has not been filled yet."""
-        return list(dict.fromkeys(position.key for position in self._broker.waiting()))
+        if self._broker.bars:
+            self._broker.catch_up()
+        return [key for key, held in self._traded.items() if self._broker.is_awaited(held)]
 
     @property
     def equity(self) -> float:
         """P&L so far, after costs."""
-        return self._ledger.equity
+        self._broker.catch_up()
+        account = self._broker.account
+        return float(account["exposure_pnl"] + account["hedge_cash"] + account["entry_gain"])
 
     @property
     def cash(self) -> float:
         """Cash, from zero: assets and options are paid for, and futures settle every bar."""
-        return self._ledger.cash
+        equity = self.equity
+        states = (each.state for each in (*self._traded.values(), *self._desk.held.values()))
+        paid = (s["quantity"] * s["multiplier"] * s["mark"] for s in states if s["kind"] != FUTURES)
+        return equity - float(sum(paid))
 
     def record(self, name: str, value: float) -> None:
         """Store a value under this bar's time, in the ``series`` table."""
-        self._recorder.add_value(self._ledger.ts, name, value)
+        self._recorder.add_value(self._market._now.ts, name, value)
 
     def record_fit(
         self,
@@ -92,23 +97,24 @@ class Book:
         message: str = "",
     ) -> None:
         """Store a refit in the ``fits`` table. Failures are counted in every summary."""
-        self._recorder.add_fit(self._ledger.ts, converged, loglik, params or {}, message)
+        self._recorder.add_fit(self._market._now.ts, converged, loglik, params or {}, message)
 
     def count(self, name: str) -> None:
         """Count one more of something. The total is stored among the run's metrics."""
-        self._record.counts[name] += 1
+        self._recorder.record.counts[name] += 1
 
     def note(self, text: str) -> None:
         """Tell the user something, once, after the run."""
-        if text not in self._record.notes and len(self._record.notes) < _MOST_NOTES:
-            self._record.notes.append(text)
+        self._recorder.note(text)
 
     def score_above(self, exposure: float) -> None:
-        """Leave a bar unscored if it begins with options worth less than this as the exposure."""
-        self._broker.desk.least_exposure = exposure
+        """From the next bar on, leave unscored those that begin with an exposure worth less."""
+        self._broker.catch_up()
+        self._broker.account["least_exposure"] = exposure
 
-    def _not_a_number(self, instrument: Any, quantity: float) -> InputError:
-        return InputError(
-            f"The quantity of {instrument} on {to_text(self._ledger.ts)} is {quantity}. "
-            "State a finite one, or none to keep the position."
-        )
+
+def not_a_number(instrument: Key, quantity: float, ts: int) -> InputError:
+    return InputError(
+        f"The quantity of {instrument} on {to_text(ts)} is {quantity}. "
+        "State a finite one, or none to keep the position."
+    )

@@ -1,197 +1,247 @@
-"""Turns targets into orders, and orders into fills."""
+"""Gathers bars and what a strategy asks for, and puts them through the compiled books.
+
+They go through a block at a time, or sooner when someone needs to read the books.
+"""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections import deque
+import math
 from collections.abc import Mapping
-from sys import maxsize
-from typing import Any
+from dataclasses import dataclass
+from itertools import chain, repeat
+from operator import itemgetter
 
-from ..datafeeds.errors import InputError, check_choice
+import numpy as np
+from numpy.typing import NDArray
+
+from ..datafeeds.bar import Bar, Roll
+from ..datafeeds.canonical import BATCH_ROWS
+from ..datafeeds.errors import InputError
 from ..datafeeds.instruments import Instrument
-from .ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
-from .sizing import Calendar, sized
-from .terms import Execution
+from . import entries
+from .entries import EVENT, OVERLAY, ROLL_LEG, Books, Records, pack_event
+from .ledger import charge
+from .recorder import Recorder
+from .terms import CostModel, Costs, Terms, cost_model_for
+from .walk import FILLS_PER_POSITION, compiled_walk
 
-_DUST = 1e-12
-"""A change this small a share of the position is rounding error, not a trade."""
+_UNUSED = np.zeros(1, entries.POSITION)
+_UNUSED[["column", "role", "multiplier"]] = -1, OVERLAY, 1.0
+_UNUSED[["value", "price", "target", "order", "hold", "hold_price"]] = (math.nan,) * 6
 
 
-class Desk(ABC):
-    """The rules of a kind of market: what happens as a bar arrives, and what can be traded.
+@dataclass(eq=False, slots=True)
+class Position:
+    index: int
+    instrument: Instrument
+    state: np.void
+    """Its ``POSITION`` record. It is up to date after ``Broker.catch_up``."""
 
-    What is here holds for plain prices. Rolls and options extend it.
-    """
 
-    least_exposure = 0.0
-    """The value under which an exposure in options leaves its bar unscored."""
-
-    def __init__(self, instruments: Mapping[str, Instrument], ledger: Ledger) -> None:
-        self.instruments = instruments
-        self.ledger = ledger
-
-    @abstractmethod
-    def mark(self, ts: int, prices: dict[Any, float], context: Any) -> None:
-        """Mark the open positions, then make the expiries and rolls that are due.
-
-        A bar with no context has none, and goes straight to the ledger.
-        """
-
-    def open(self, key: Any) -> Position:
-        """A new, empty position in ``key``, or a refusal."""
-        check_choice("instrument", key, self.instruments)
-        instrument = self.instruments[key]
-        if "spot" in self.instruments:
-            role = EXPOSURE if key == "spot" else HEDGE
-        elif key == "underlying":
-            role = OVERLAY
-        else:
-            role = HEDGE if instrument.kind == "futures" else EXPOSURE
-        return Position(key, instrument, role, self.ledger.recorder.label(key))
-
-    def assign(self, position: Position, quantity: float, exposure: bool) -> None:
-        """Make ``position`` the exposure or a hedge, as a target of ``quantity`` asks."""
-        if exposure != (position.role == EXPOSURE):
-            position.role = EXPOSURE if exposure else HEDGE
-
-    def quote(self, position: Position, change: float, prices: dict[Any, float]) -> float | None:
-        """The price at which ``position`` can change by so much now; None if it cannot."""
-        return prices.get(position.key)
+def empty_books(instruments: int = 0) -> Books:
+    return Books(
+        np.zeros(1, entries.ACCOUNT),
+        _UNUSED.repeat(8),
+        np.zeros(8, np.int64),
+        np.zeros(1024, entries.ORDER),
+        np.full(instruments, math.nan),
+        np.zeros(BATCH_ROWS, entries.MARK),
+        np.zeros(BATCH_ROWS, entries.FILL),
+    )
 
 
 class Broker:
-    """An order is a position to reach. It waits for a price, and a newer one replaces it."""
+    def __init__(self, names: list[str], watched: Mapping[str, str], terms: Terms) -> None:
+        """``watched`` names the instruments whose moves the account records, by their part."""
+        self.columns = {name: column for column, name in enumerate(names)}
+        self.recorder = Recorder(by_change=terms.returns == "change")
+        self.bars: list[Bar] = []
+        self.events = bytearray()
+        """With ``bars``, all that the books have yet to take in."""
+        self._terms, self._walk = terms, compiled_walk(empty_books)
+        self._books = empty_books(len(names))
+        self.account: np.void = self._books.account[0]
+        self._positions: dict[int, Position] = {}
+        self._closings: dict[tuple[int, int], float] = {}
+        self._labels: dict[str, str] = {}
+        rules, margin, every = terms.execution, terms.margin, terms.execution.rebalance
+        settings = {
+            **{"bar": -1, "first_target_bar": -1, "leg": -1, "warmup": terms.warmup},
+            **{part: self.columns[name] for part, name in watched.items()},
+            **{"delay": rules.delay, "band": rules.band, "to_edge": rules.band_to == "edge"},
+            **{"calendar": every != 1, "every": 0 if isinstance(every, str) else every},
+            **{"margin_each": margin.per_contract, "margin_fraction": margin.fraction},
+            **{"margin_rate": margin.interest_rate, "by_change": self.recorder.by_change},
+            "whole": rules.whole_contracts,
+        }
+        for name, value in settings.items():
+            self.account[name] = value
 
-    def __init__(self, desk: Desk, execution: Execution, warmup: int, by_change: bool) -> None:
-        self.desk, self.ledger = desk, desk.ledger
-        self.traded: dict[Any, Position] = {}
-        self.held: dict[Any, Position] = {}
-        """Exposures that are taken as given: no order, no cost."""
-        self.targets: dict[Position, float] = {}
-        self.orders: dict[Position, float] = {}
-        self.delayed: deque[tuple[int, dict[Position, float]]] = deque()
-        self.holds: dict[Position, float] = {}
-        self._first_holding = warmup + execution.delay
-        self._execution, self._warmup, self._by_change = execution, warmup, by_change
-        self._delay = execution.delay
-        self._calendar = None if execution.rebalance == 1 else Calendar(execution)
-        self._sizes = execution.whole_contracts or execution.band > 0
-        self._opened: set[Position] = set()
-        self.direct_from = maxsize if self._calendar or self._sizes or self._delay else warmup
-        """The bar from which ``place`` has nothing to do but ``fill`` the targets."""
-
-    def open(self, key: Any, positions: dict[Any, Position]) -> Position:
-        position = positions[key] = self.desk.open(key)
-        self.ledger.positions.append(position)
-        instrument = position.instrument
-        needs_multiplier = self._execution.whole_contracts and instrument.kind != "asset"
-        if needs_multiplier and not instrument.multiplier_stated:
-            raise InputError(whole_contracts_refusal(instrument.name))
+    def open(self, instrument: Instrument, role: int, price: float, costly: bool) -> Position:
+        """A new, empty position. ``price`` is the latest bar's; a ``costly`` one can have fills."""
+        self.catch_up()
+        if len(self._positions) == self.account["positions"]:
+            self.account["positions"] += 1
+            self._make_room()
+        index = next(i for i in range(self.account["positions"]) if i not in self._positions)
+        position = Position(index, instrument, self._books.positions[index])
+        self._positions[index], state = position, position.state
+        state["role"] = state["role_short"] = state["role_long"] = role
+        state["column"], state["price"] = self.columns.get(instrument.name, -1), price
+        self.specify(position, instrument, costly)
         return position
 
+    def specify(self, position: Position, instrument: Instrument, costly: bool) -> None:
+        """Say what an empty position is a position in."""
+        unsized = instrument.kind != "asset" and not instrument.multiplier_stated
+        if unsized and self._terms.execution.whole_contracts:
+            raise InputError(whole_contracts_refusal(instrument.name))
+        position.instrument, state = instrument, position.state
+        state["kind"] = entries.KINDS.index(instrument.kind)
+        state["multiplier"] = instrument.multiplier
+        state["label"] = self.recorder.label(self._labels.get(instrument.name, instrument.name))
+        if costly:
+            model = cost_model_for(self._terms.costs, instrument)
+            if type(model) is Costs:
+                state["value_cost"], state["each_cost"] = model.rates(instrument)
+            else:
+                self.account["own_costs"] = 1
+
+    def cancel(self, position: Position) -> None:
+        """Drop the orders for ``position``."""
+        position.state["order"], position.state["promised_for"] = math.nan, 0
+        if self.account["delay"]:
+            waiting = self._delayed()["position"]
+            waiting[waiting == position.index] = -1
+
     def forget(self, position: Position) -> None:
-        """Drop a closed position and its orders, so that old options do not slow the loop."""
-        self.ledger.positions.remove(position)
-        self._opened.discard(position)
-        for positions in (self.traded, self.held):
-            if positions.get(position.key) is position:
-                del positions[position.key]
-        for orders in (self.targets, self.orders, *(orders for _, orders in self.delayed)):
-            orders.pop(position, None)
+        """Drop a closed position, so that old options do not slow the books."""
+        self.cancel(position)
+        self._books.positions[position.index] = _UNUSED[0]
+        del self._positions[position.index]
 
-    def fill_due(self, bar: int, prices: dict[Any, float]) -> None:
-        """Fill the orders left from earlier bars."""
-        for position, quantity in list(self.holds.items()):
-            self.hold(position, quantity, bar, prices)
-        while self.delayed and self.delayed[0][0] <= bar:
-            self.orders.update(self.delayed.popleft()[1])
-        orders, self.orders = self.orders, {}
-        self.fill(orders, prices)
+    def is_awaited(self, position: Position) -> bool:
+        """Whether an order on its way would leave ``position`` open."""
+        order = position.state["order"]
+        if order == order and order:
+            return True
+        if position.state["promised_for"] <= self.account["bar"]:
+            return False
+        delayed = self._delayed()
+        return bool(delayed["quantity"][delayed["position"] == position.index].any())
 
-    def place(self, bar: int, prices: dict[Any, float]) -> None:
-        """Turn the targets into orders, and fill them unless there is a delay.
+    def roll(self, bar: int, roll: Roll) -> None:
+        column, label = self.columns[roll.leg], self.recorder.label(roll.label)
+        self._closings.setdefault((column, bar), roll.closing)
+        self._labels[roll.leg] = roll.label
+        self.events += pack_event(bar, ROLL_LEG, column, roll.price, label)
 
-        Until the warm-up is over and the calendar is open, the latest targets stand. Those for
-        options lapse, since which option is wanted changes from day to day.
-        """
-        orders, calendar = self.targets, self._calendar
-        if bar < self._warmup or (calendar and not calendar.is_due(self.ledger.ts, bar)):
-            for position in [each for each in orders if each.instrument.kind == "option"]:
-                del orders[position]
+    def catch_up(self, closing: bool = False) -> None:
+        """Bring the books up to now. ``closing`` says that the latest bar has no more to come."""
+        bars = self.bars
+        if not (bars or self.events or closing):
             return
-        if self._sizes:
-            orders = {position: self._size(position, n) for position, n in orders.items()}
-        if self._delay:
-            self.delayed.append((bar + self._delay, dict(orders)))
-        else:
-            self.fill(orders, prices)
-        self.targets.clear()
+        count, columns = len(bars), self.columns
+        names = chain.from_iterable(map(repeat, columns, repeat(count)))
+        known = map(dict.get, [*map(itemgetter(1), bars)] * len(columns), names, repeat(math.nan))
+        prices = np.fromiter(known, float, count * len(columns)).reshape(len(columns), count)
+        times = np.fromiter(map(itemgetter(0), bars), np.int64, count)
+        bars.clear()
+        self.take(times, prices, self.queued_events(), closing)
 
-    def hold(self, position: Position, quantity: float, bar: int, prices: dict[Any, float]) -> None:
-        """Take an exposure at the mark, once a first hedge can be in place and there is a price."""
-        self.holds.pop(position, None)
-        if quantity == position.quantity:
+    def queued_events(self) -> Records:
+        events = np.frombuffer(self.events[:], EVENT)
+        self.events.clear()
+        return events
+
+    def take(
+        self, times: NDArray[np.int64], prices: NDArray[np.float64], events: Records, closing: bool
+    ) -> None:
+        """Put bars through the books. ``prices`` has a row for each instrument, and is changed."""
+        account, calendar = self.account, self._terms.execution.rebalance
+        while self._closings:  # a leg is marked in the contract that it leaves
+            (column, bar), price = self._closings.popitem()
+            prices[column, bar - account["bar"] - 1] = price
+        dated = isinstance(calendar, str)
+        clock = np.array([times, _periods(times, str(calendar))] if dated else [times])
+        account["row"] = account["event"] = 0
+        while not self._walk(self._books, clock, prices, events, closing):
+            self._charge()
+            self._between_bars()
+        self._charge()
+
+    def finish(self) -> None:
+        self.catch_up(closing=True)
+        self._flush()
+
+    def _charge(self) -> None:
+        """Ask a user's cost model about each new fill."""
+        account = self.account
+        if not account["own_costs"]:
             return
-        price = self.desk.quote(position, 0.0, prices) if bar >= self._first_holding else None
-        if price is not None or position.quantity:
-            turns = position.quantity * quantity <= 0 and position.instrument.kind != "option"
-            if turns and self._calendar and bar > self._first_holding:
-                self._calendar.interrupt()
-            position.resize(quantity, position.mark if price is None else price)
-        elif position.instrument.kind != "option":
-            self.holds[position] = quantity
+        for fill in self._books.fills[account["charged"] : account["fills"]]:
+            position = self._positions.get(fill["position"])
+            if position is not None and fill["reason"] != entries.EXPIRY:
+                model = cost_model_for(self._terms.costs, position.instrument)
+                if type(model) is not Costs:
+                    charge(account, position.state, fill, _cost(model, position.instrument, fill))
+        account["charged"] = account["fills"]
 
-    def fill(self, orders: dict[Position, float], prices: dict[Any, float]) -> None:
-        """Empty ``orders``: each is filled now or, without a price, waits for one."""
-        for position in orders:
-            if self.orders:
-                self.orders.pop(position, None)
-            quantity = orders[position]
-            change = quantity - position.quantity
-            if abs(change) > abs(_DUST * quantity):
-                price = self.desk.quote(position, change, prices)
-                if price is None:
-                    self.orders[position] = quantity
-                else:
-                    self.ledger.trade(position, quantity, price)
-        orders.clear()
+    def _between_bars(self) -> None:
+        account, books = self.account, self._books
+        needed = account["fills"] + FILLS_PER_POSITION * account["positions"]
+        if account["marks"] == len(books.marks) or needed > len(books.fills):
+            self._flush()
+        self._make_room()
 
-    def waiting(self) -> list[Position]:
-        """The positions that an order on its way would leave open."""
-        queues = self.orders, *(orders for _, orders in self.delayed)
-        return [position for orders in queues for position in orders if orders[position]]
+    def _flush(self) -> None:
+        account, books = self.account, self._books
+        self.recorder.add_bars(books.marks[: account["marks"]], books.fills[: account["fills"]])
+        account["marks"] = account["fills"] = account["charged"] = 0
 
-    def expected(self, position: Position) -> float:
-        """The quantity once every order that is on its way has filled."""
-        for _, orders in reversed(self.delayed):
-            if position in orders:
-                return orders[position]
-        return self.orders.get(position, position.quantity)
+    def _make_room(self) -> None:
+        """For all that one more bar can bring."""
+        account, books, count = self.account, self._books, int(self.account["positions"])
+        if count > len(books.positions):
+            positions = np.concatenate([books.positions, _UNUSED.repeat(count)])
+            books = books._replace(positions=positions, stated=np.resize(books.stated, 2 * count))
+            for position in self._positions.values():
+                position.state = positions[position.index]
+        if account["fills"] + FILLS_PER_POSITION * count > len(books.fills):
+            more = np.zeros(FILLS_PER_POSITION * count, entries.FILL)
+            books = books._replace(fills=np.concatenate([books.fills, more]))
+        if account["tail"] + count > len(books.delayed):
+            waiting = self._delayed()
+            more = np.zeros(len(waiting) + count + 1024, entries.ORDER)
+            books = books._replace(delayed=np.concatenate([waiting, more]))
+            account["head"], account["tail"] = 0, len(waiting)
+        self._books = books
 
-    def _size(self, position: Position, target: float) -> float:
-        whole = self._execution.whole_contracts and position.instrument.kind != "asset"
-        banded = position in self._opened and position.role != EXPOSURE
-        if target:
-            self._opened.add(position)
-        width = self._execution.band * self._one_for_one(position, target) if banded else 0.0
-        to_edge = self._execution.band_to == "edge"
-        return sized(target, self.expected(position), width, whole, to_edge)
+    def _delayed(self) -> Records:
+        return self._books.delayed[self.account["head"] : self.account["tail"]]
 
-    def _one_for_one(self, position: Position, target: float) -> float:
-        """The contracts that make a ratio of one; the target, where there is no such ratio."""
-        exposures = [held for held in self.ledger.positions if held.role == EXPOSURE]
-        if position.instrument.kind == "option" or position.role == OVERLAY or not exposures:
-            return abs(target)
-        multiplier = position.instrument.multiplier
-        if self._by_change:
-            return abs(sum(held.units for held in exposures)) / multiplier
-        value = abs(sum(held.units * held.mark for held in exposures))
-        return value / (multiplier * abs(position.mark)) if position.mark else 0.0
+
+def _cost(model: CostModel, instrument: Instrument, fill: np.void) -> float:
+    change = float(fill["quantity"])
+    cost = model.cost(instrument, change, float(fill["price"]))
+    if not 0.0 <= cost < math.inf:
+        raise InputError(
+            f"The cost model charges {cost!r} for {change:g} of {instrument.name}. "
+            "A cost must be a number of zero or more."
+        )
+    return cost
+
+
+def _periods(times: NDArray[np.int64], calendar: str) -> NDArray[np.int64]:
+    unit = "D" if calendar in ("daily", "weekly") else "M"
+    periods = times.view("M8[us]").astype(f"M8[{unit}]").view(np.int64)
+    if calendar == "weekly":
+        return (periods + 3) // 7  # from Mondays
+    return periods // 3 if calendar == "quarterly" else periods
 
 
 def whole_contracts_refusal(name: str) -> str:
     return (
-        f"Whole contracts need the size of a contract of {name}. Give --multiplier, such as 1000 "
+        f"Whole contracts need the size of a contract of {name}. Give `multiplier`, such as 1000 "
         "for crude oil, or 1 if a contract is one unit."
     )

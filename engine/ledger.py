@@ -1,142 +1,133 @@
-"""The books: positions, marks, fills, margin and interest."""
+"""The money: marks, fills, margin, dividends and interest. It is compiled into ``walk``.
+
+P&L is units times the change in the mark, so it is exact at any price, negative too.
+"""
 
 from __future__ import annotations
 
-from math import inf, nan
-from typing import Any
+import math
 
-from ..datafeeds.errors import InputError
-from ..datafeeds.instruments import Instrument
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
 from ..datafeeds.times import DAY
-from .recorder import REBALANCE, Recorder, pack_fill, pack_mark
-from .terms import CostModel, Margin
-
-EXPOSURE, HEDGE, OVERLAY = range(3)
-"""A position's role. An overlay, the underlying beside options, is a hedge outside the ratio."""
+from .entries import EXPIRY, EXPOSURE, FUTURES, HEDGE, OPTION, Records
 
 _YEAR = 365 * DAY
 
 
-class Position:
-    """A holding of one instrument, marked at its last price."""
+@register_jitable
+def mark(account: np.void, positions: Records, entry: np.void, ts: int) -> None:
+    """Move every position to its value, settle the futures, and write the bar into ``entry``."""
+    margin = gross = worth = 0.0
+    in_options = False
+    for index in range(account["positions"]):
+        position = positions[index]
+        units = position["quantity"] * position["multiplier"]
+        value = abs(units * position["mark"])
+        gross += abs(units) if account["by_change"] else value
+        if position["kind"] == FUTURES:
+            margin += abs(position["quantity"]) * account["margin_each"]
+            margin += value * account["margin_fraction"]
+        elif position["kind"] == OPTION and units:
+            position["role"] = position["role_long"] if units > 0 else position["role_short"]
+            in_options |= position["role"] == EXPOSURE
+        if position["role"] == EXPOSURE:
+            worth += value
+    years = (ts - account["ts"]) / _YEAR
+    interest = (account["hedge_cash"] - margin) * account["margin_rate"] * years
+    if account["chain_rate"]:
+        interest = account["option_cash"] * math.expm1(account["chain_rate"] * years)
+        account["option_cash"] += interest
+    entry["ts"] = account["ts"] = ts
+    entry["margin"], entry["financing"] = margin, interest
+    _gains(account, positions, entry, worth >= account["least_exposure"], in_options)
+    if entry["exposure"]:
+        account["exposed"] = 1
+        account["exposed_to_options"] |= in_options
+    elif not account["exposed"]:
+        entry["exposure"] = gross  # until there is an exposure, all that is held is the measure
+    account["exposure_pnl"] += entry["exposure_pnl"] + entry["exposure_dividends"]
+    account["hedge_cash"] += entry["hedge_pnl"] + entry["hedge_dividends"] + interest
 
-    __slots__ = ("half_spread", "instrument", "key", "label", "mark", "quantity", "role", "units")
 
-    def __init__(self, key: Any, instrument: Instrument, role: int, label: int) -> None:
-        self.key = key
-        """Its key in a bar's prices."""
-        self.instrument = instrument
-        self.role = role
-        self.label = label
-        """Its name in fills, as ``Recorder.label`` numbers it: for a leg, the contract's."""
-        self.quantity = 0.0
-        self.units = 0.0
-        """The quantity times the multiplier."""
-        self.mark = 0.0
-        self.half_spread = 0.0
-        """What a fill pays for each unit on top of the cost model, where quotes give a spread."""
+@register_jitable
+def _gains(
+    account: np.void, positions: Records, entry: np.void, scored: bool, in_options: bool
+) -> None:
+    """The ratio counts options against options by units, and all else by value or delta."""
+    own, account["entry_gain"] = account["entry_gain"], 0.0
+    hedge = own_dividends = hedge_dividends = exposure = size = cover = 0.0
+    for index in range(account["positions"]):
+        position = positions[index]
+        units, before = position["quantity"] * position["multiplier"], position["mark"]
+        if not math.isnan(position["value"]):
+            position["mark"] = position["value"]
+        gain, dividend = units * (position["mark"] - before), units * position["dividend"]
+        position["dividend"] = 0.0
+        if position["financed"]:
+            account["option_cash"] += gain if position["kind"] == FUTURES else dividend
+        measure = units if account["by_change"] or in_options else units * before
+        if scored and position["role"] == EXPOSURE:
+            own += gain
+            own_dividends += dividend
+            exposure += abs(units if account["by_change"] else units * before)
+            size += measure
+            continue
+        hedge += gain
+        hedge_dividends += dividend
+        if scored and position["role"] == HEDGE:
+            if (position["kind"] == OPTION) == in_options:
+                cover += measure
+            elif not in_options:
+                cover += units * position["cover"]
+    entry["exposure_pnl"], entry["hedge_pnl"] = own, hedge
+    entry["exposure_dividends"], entry["hedge_dividends"] = own_dividends, hedge_dividends
+    entry["exposure"], entry["size"], entry["cover"] = exposure, size, cover
 
-    def resize(self, quantity: float, price: float) -> None:
-        self.quantity = quantity
-        self.units = quantity * self.instrument.multiplier
-        self.mark = price
+
+@register_jitable
+def move(account: np.void, before: NDArray[np.float64], price: float, column: int) -> float:
+    """An instrument's return or change since its last price; zero where either is missing."""
+    change = price - before[column]
+    if math.isnan(change) or not (account["by_change"] or before[column]):
+        return 0.0
+    return change if account["by_change"] else change / before[column]
 
 
-class Ledger:
-    """P&L is units times the change in the mark, so it is exact at any price, negative too."""
+@register_jitable
+def resize(account: np.void, position: np.void, quantity: float, price: float) -> None:
+    """Bring ``position`` to ``quantity`` at ``price``, which becomes its mark."""
+    if position["financed"] and position["kind"] != FUTURES:
+        account["option_cash"] -= (quantity - position["quantity"]) * position["multiplier"] * price
+    position["quantity"], position["mark"] = quantity, price
 
-    def __init__(
-        self, recorder: Recorder, costs: CostModel, margin: Margin, underlying: str
-    ) -> None:
-        self.recorder = recorder
-        self.positions: list[Position] = []
-        self.ts = 0
-        self.exposure_pnl = 0.0
-        self.hedge_cash = 0.0
-        """The hedges' gains and losses, less all costs, plus interest."""
-        self._cost = costs.cost
-        self._margin = None if margin == Margin() else margin
-        self._underlying = underlying
-        self._by_change, self._ratio_by_units = recorder.by_change, recorder.ratio_by_units
-        self._exposed = False
-        self._marks, self._fills = recorder.marks, recorder.fills
 
-    def mark(self, ts: int, prices: dict[Any, float]) -> None:
-        """Move every position to this bar's price, settle the futures, and enter the bar."""
-        margin = interest = 0.0
-        if self._margin is not None:
-            margin, interest = self._finance(self._margin, ts)
-        standing_in = 0.0 if self._exposed else self._gross()
-        own = hedge = exposure = size = cover = 0.0
-        for position in self.positions:
-            units, before = position.units, position.mark
-            position.mark = price = prices.get(position.key, before)
-            if position.role == EXPOSURE:
-                own += units * (price - before)
-                exposure += abs(units if self._by_change else units * before)
-                size += units if self._ratio_by_units else units * before
-            else:
-                hedge += units * (price - before)
-                if position.role == HEDGE:
-                    cover += units if self._ratio_by_units else units * before
-        if exposure:
-            self._exposed = True
-        self.ts = ts
-        self.exposure_pnl += own
-        self.hedge_cash += hedge + interest
-        underlying = prices.get(self._underlying, nan)
-        self._marks += pack_mark(
-            ts, own, hedge, interest, margin, underlying, exposure or standing_in, size, cover
-        )
+@register_jitable
+def trade(
+    account: np.void, positions: Records, fills: Records, index: int, quantity: float, reason: int
+) -> None:
+    """Bring a position to ``quantity`` at its price, and pay the costs. An expiry has none."""
+    position, fill = positions[index], fills[account["fills"]]
+    account["fills"] += 1
+    change = quantity - position["quantity"]
+    units, price, cost = change * position["multiplier"], position["mark"], 0.0
+    if reason != EXPIRY:
+        price = position["price"]
+        cost = abs(change) * (abs(price) * position["value_cost"] + position["each_cost"])
+        cost += abs(units) * position["half_spread"]
+    fill["ts"], fill["label"], fill["reason"] = account["ts"], position["label"], reason
+    fill["position"], fill["quantity"], fill["price"], fill["cost"] = index, change, price, 0.0
+    fill["mark"] = account["marks"] - 1
+    fill["hedge_units"] = 0.0 if position["role"] == EXPOSURE else units
+    resize(account, position, quantity, price)
+    charge(account, position, fill, cost)
 
-    def _gross(self) -> float:
-        """A book that has never held an exposure is measured against all that it holds."""
-        return sum(abs(p.units * (1.0 if self._by_change else p.mark)) for p in self.positions)
 
-    def _finance(self, terms: Margin, ts: int) -> tuple[float, float]:
-        """The initial margin over the bar, and interest (actual/365) on the cash beside it."""
-        margin = sum(
-            abs(held.quantity) * terms.per_contract + abs(held.units * held.mark) * terms.fraction
-            for held in self.positions
-            if held.instrument.kind == "futures"
-        )
-        return margin, (self.hedge_cash - margin) * terms.interest_rate * (ts - self.ts) / _YEAR
-
-    def trade(
-        self, position: Position, quantity: float, price: float, reason: int = REBALANCE
-    ) -> None:
-        """Bring ``position`` to ``quantity`` at ``price``, its current mark, and pay the costs."""
-        change, instrument = quantity - position.quantity, position.instrument
-        multiplier = instrument.multiplier
-        units = change * multiplier
-        cost = self._cost(instrument, change, price)
-        if not 0.0 <= cost < inf:
-            raise InputError(
-                f"The cost model charges {cost!r} for {change:g} of {instrument.name}. "
-                "A cost must be a number of zero or more."
-            )
-        if position.half_spread:
-            cost += abs(units) * position.half_spread
-        position.quantity = quantity
-        position.units = quantity * multiplier
-        position.mark = price
-        self.hedge_cash -= cost
-        hedged = 0.0 if position.role == EXPOSURE else units
-        self._fills += pack_fill(self.ts, position.label, reason, change, price, cost, hedged)
-
-    def settle(self, position: Position, reason: int) -> None:
-        """Close ``position`` at its mark with no cost, as an expiry does."""
-        entry = -position.quantity, position.mark, 0.0, 0.0
-        self._fills += pack_fill(self.ts, position.label, reason, *entry)
-        position.resize(0.0, position.mark)
-
-    @property
-    def equity(self) -> float:
-        """All P&L so far, after costs."""
-        return self.exposure_pnl + self.hedge_cash
-
-    @property
-    def cash(self) -> float:
-        """Equity less what is tied up in assets and options. Futures have settled into it."""
-        paid = (p.units * p.mark for p in self.positions if p.instrument.kind != "futures")
-        return self.equity - sum(paid)
+@register_jitable
+def charge(account: np.void, position: np.void, fill: np.void, cost: float) -> None:
+    fill["cost"] += cost
+    account["hedge_cash"] -= cost
+    if position["financed"]:
+        account["option_cash"] -= cost

@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import Any
 
+from ..datafeeds.bar import NO_LISTINGS
 from ..datafeeds.feed import Feed
+from .abilities import WalksBlocks, walks_blocks
+from .block_book import BlockBook
 from .book import Book
 from .broker import Broker
-from .ledger import Ledger
+from .desk import Desk
 from .market import Market
 from .record import Record
-from .recorder import Recorder
-from .rolling import RollingDesk
 from .strategy import Setup, Strategy
 from .terms import Terms
 
-_STRIDE = 200
-"""Bars between reports of progress."""
+_STRIDE = 500
+"""Bars between reports of progress, at which the books catch up too."""
 
 
 def run_loop(
@@ -27,40 +27,52 @@ def run_loop(
 ) -> Record:
     """Stream ``feed`` through ``strategy``. ``progress`` is told how many bars are done.
 
-    The warm-up and the kind of returns in ``terms`` must be settled: not None and not ``auto``.
+    The warm-up, the horizon and the kind of returns in ``terms`` must be settled.
     """
-    started = time.perf_counter()
-    market, broker = _open(feed, strategy, terms)
-    book, recorder, targets = Book(broker, market), broker.ledger.recorder, broker.targets
-    past, ledger, desk, on_bar = market._past, broker.ledger, broker.desk, strategy.on_bar
-    bars = enumerate(feed.bars())
-    bar, done = -1, None
-    while bar != done:
-        done = bar
-        for bar, (ts, prices, listed) in islice(bars, _STRIDE):
-            context: Any = listed.contracts or next(iter(listed.chains.values()), None)
-            market._bar, market._ts, market._prices = bar, ts, prices
-            market._context = context
-            past.append(prices)
-            if context is None:
-                ledger.mark(ts, prices)
-            else:
-                desk.mark(ts, prices, context)
-            if broker.orders or broker.delayed or broker.holds:
-                broker.fill_due(bar, prices)
-            on_bar(market, book)
-            if bar >= broker.direct_from:
-                broker.fill(targets, prices)
-            elif targets:
-                broker.place(bar, prices)
-        if recorder.is_full():
-            recorder.flush()
+    started, setup = time.perf_counter(), setup_for(feed, terms)
+    watched = {
+        "underlying": feed.underlying,
+        "chain_underlying": (*feed.chains, feed.underlying)[0],
+    }
+    broker = Broker(
+        list(feed.instruments), watched | dict(zip(["leg"], feed.legs, strict=False)), terms
+    )
+    desk = Desk(feed, broker, Market(setup.instruments, strategy.history_bars))
+    strategy.on_start(setup)
+    if strategy.hindsight:
+        strategy.foresee(feed)
+    for done in (_by_blocks if walks_blocks(strategy) else _by_bars)(feed, strategy, desk):
         if progress:
-            progress(bar + 1)
-    record = recorder.finish()
-    record.ends_off_calendar = bool(targets) and bar >= (terms.warmup or 0)
+            progress(done)
+    record = desk.finish()
     record.seconds = time.perf_counter() - started
     return record
+
+
+def _by_bars(feed: Feed, strategy: Strategy, desk: Desk) -> Iterator[int]:
+    market, book, broker, on_bar = desk.market, Book(desk), desk.broker, strategy.on_bar
+    remember, enter, has_options = market._past.append, broker.bars.append, bool(desk.options)
+    bars, done = enumerate(feed.bars()), None
+    while market.bar != done:
+        done = market.bar
+        for number, bar in islice(bars, _STRIDE):
+            if has_options or bar.listings is not NO_LISTINGS:
+                desk.arrive(number, bar)
+            market._bar, market._now = number, bar
+            remember(bar.prices)
+            enter(bar)
+            on_bar(market, book)
+        broker.catch_up(closing=True)
+        yield market.bar + 1
+
+
+def _by_blocks(feed: Feed, strategy: Strategy, desk: Desk) -> Iterator[int]:
+    assert isinstance(strategy, WalksBlocks)
+    for block in feed.plain().blocks(strategy.block_bars()):
+        book = BlockBook(desk, block)
+        strategy.on_block(block, book)
+        book.close()
+        yield block.first + len(block)
 
 
 def setup_for(feed: Feed, terms: Terms) -> Setup:
@@ -74,23 +86,3 @@ def setup_for(feed: Feed, terms: Terms) -> Setup:
         terms.execution,
         terms.horizon,
     )
-
-
-def _open(feed: Feed, strategy: Strategy, terms: Terms) -> tuple[Market, Broker]:
-    setup, instruments = setup_for(feed, terms), dict(feed.instruments)
-    by_change = terms.returns == "change"
-    recorder = Recorder(by_change, ratio_by_units=by_change or bool(feed.chains))
-    ledger = Ledger(recorder, terms.costs, terms.margin, feed.underlying)
-    market = Market(instruments, strategy.history_bars)
-    if feed.chains:
-        from .option_desk import OptionDesk  # it loads Numba
-
-        desk = OptionDesk(instruments, ledger)
-        broker = desk.broker = Broker(desk, terms.execution, setup.warmup, by_change)
-    else:
-        rolling = RollingDesk(instruments, ledger, market._note_roll)
-        broker = Broker(rolling, terms.execution, setup.warmup, by_change)
-    strategy.on_start(setup)
-    if strategy.hindsight:
-        strategy.foresee(feed)
-    return market, broker

@@ -1,141 +1,192 @@
-"""Options in the books: marks at the mid, the spread as a cost, and cash settlement."""
+"""Options in the books: marks at the mid, the spread as a cost, carry, and cash settlement."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
+from datetime import date
 
+from ..datafeeds.bar import Bar
 from ..datafeeds.errors import InputError
-from ..datafeeds.instruments import Instrument
+from ..datafeeds.instruments import Instrument, Underlying
 from ..datafeeds.options.chain import Chain, Option
-from .broker import Broker, Desk
-from .ledger import EXPOSURE, HEDGE, OVERLAY, Ledger, Position
+from ..datafeeds.options.trading_days import to_date
+from ..datafeeds.times import DAY
+from .broker import Broker, Position
+from .entries import EXPOSURE, OVERLAY, SETTLE, pack_event
+from .market import Key, Market
 from .pricing.greeks import implied, value
-from .recorder import EXPIRY
 
 _NOTES = {
     "fallback_marks": (
         "A held option had a missing or crossed quote, first {option} on {date}. It is then marked "
         "by Black-Scholes at its last implied volatility, and cannot trade; see fallback_marks."
     ),
+    "stale_marks": (
+        "A held option's chain had no bar when other prices had, first {option} on {date}. It then "
+        "keeps its mark, and cannot trade; see stale_marks."
+    ),
     "unfilled_orders": (
         "An order found no quote or no bid, first {option} on {date}. It then waits for one; see "
         "unfilled_orders."
     ),
+    "stale_settlements": (
+        "The underlying had no price on an option's expiry day, first {option}. It was settled on "
+        "the last one before, of {date}; see stale_settlements."
+    ),
 }
 
 
-class OptionPosition(Position):
-    __slots__ = ("quoted_in", "roles", "volatility")
+@dataclass(eq=False, slots=True)
+class Holding:
+    """A position that is priced from a chain: an option, or an expiry's own underlying."""
 
-    def __init__(self, option: Option, instrument: Instrument, label: int) -> None:
-        super().__init__(option, instrument, EXPOSURE, label)
-        self.roles = [EXPOSURE, EXPOSURE]
-        """While short and while long. So a straddle that was sold stays the exposure until the
-        order that makes it the hedge is filled."""
-        self.quoted_in: Chain | None = None
-        """The last chain that quoted it."""
-        self.volatility = 0.0
+    key: Option | Underlying
+    position: Position
+    underlying: str
+    """The name of its chain."""
+    traded: bool
+    quoted_in: Chain | None = None
+    """The last chain that quoted it."""
+    volatility: float = 0.0
 
 
-class OptionDesk(Desk):
-    """An option is settled at the first bar on or after its expiry.
+class OptionDesk:
+    """An option is settled at its chain's first bar on or after the expiry, or any bar after it.
 
     It pays its intrinsic value at the stated settlement value or, without one, at the underlying's
     last price on or before the expiry.
     """
 
-    broker: Broker
+    def __init__(
+        self,
+        broker: Broker,
+        market: Market,
+        traded: dict[Key, Position],
+        held: dict[Key, Position],
+    ) -> None:
+        self._broker, self._market, self._traded, self._held = broker, market, traded, held
+        self._holdings: list[Holding] = []
+        self._chains: dict[str, Chain] = {}
+        """The latest of each."""
 
-    def __init__(self, instruments: Mapping[str, Instrument], ledger: Ledger) -> None:
-        super().__init__(instruments, ledger)
-        self._chain: Chain | None = None
-        self._record = ledger.recorder.record
-
-    def mark(self, ts: int, prices: dict[Any, float], context: Chain) -> None:
-        before, self._chain = self._chain, context
-        expired, waiting = [], self.broker.waiting()
-        for position in [p for p in self.ledger.positions if isinstance(p, OptionPosition)]:
-            option = position.key
-            if not position.quantity:
-                if position not in waiting or option.expiry <= context.date:
-                    self.broker.forget(position)
-                continue
-            position.role = position.roles[position.quantity > 0]
-            if option.expiry <= context.date:
-                last = context if option.expiry == context.date or before is None else before
-                prices[option] = option.payoff(context.settlement(option) or last.underlying)
-                expired.append(position)
+    def arrive(self, number: int, bar: Bar) -> None:
+        """Value and quote each holding, and settle those that have expired."""
+        fresh, today = bar.listings.chains, to_date(bar.ts // DAY)
+        if not (fresh or self._holdings):
+            return
+        self.close_bar()
+        marks = self._market._marks = {}
+        for holding in list(self._holdings):
+            key, position, chain = holding.key, holding.position, fresh.get(holding.underlying)
+            expired = key.expiry < today or (key.expiry == today and chain is not None)
+            if not position.state["quantity"]:
+                if expired or not self._broker.is_awaited(position):
+                    self._forget(holding)
+                    continue
+            elif expired:
+                marks[key] = position.state["value"] = self._final_value(holding, chain)
+                self._broker.cancel(position)
+                self._broker.events += pack_event(number, SETTLE, position.index, 0.0, 0.0)
             else:
-                prices[option] = self._mark(position, context)
-        self._enter(ts, prices)
-        for position in expired:
-            self.ledger.settle(position, EXPIRY)
-            self.broker.forget(position)
+                marks[key] = position.state["value"] = self._mark(holding, chain, today)
+            self._quote(holding, chain)
+        self._chains.update(fresh)
 
-    def _enter(self, ts: int, prices: dict[Any, float]) -> None:
-        """Overlays are no measure of a bar, so with too small an exposure it is not scored."""
-        roles = {position: position.role for position in self.ledger.positions}
-        exposure = sum(abs(p.units * p.mark) for p, role in roles.items() if role == EXPOSURE)
-        for position in roles if exposure < self.least_exposure else ():
-            position.role = OVERLAY
-        self.ledger.mark(ts, prices)
-        for position, role in roles.items():
-            position.role = role
+    def close_bar(self) -> None:
+        """Finish the bar that the market shows."""
+        self._broker.catch_up(closing=True)
+        for holding in self._holdings:
+            if unfilled := int(holding.position.state["unfilled"]):
+                holding.position.state["unfilled"] = 0
+                self._count("unfilled_orders", holding.key, self._market.time.date(), unfilled)
 
-    def _mark(self, position: OptionPosition, chain: Chain) -> float:
-        """The mid or else the model's price; with no implied volatility, the intrinsic value."""
-        option = position.key
-        if (quote := chain.quote(option)) is not None:
-            position.quoted_in = chain
-            return quote.mid
-        self._count("fallback_marks", option, chain)
-        self._record.counts["crossed_quotes"] += chain.is_crossed(option)
-        if position.quoted_in is not None:
-            volatility = implied(position.quoted_in, option)
-            position.volatility = 0.0 if math.isnan(volatility) else volatility
-            position.quoted_in = None
-        return value(chain, option, position.volatility).price
+    def open(self, key: Option | Underlying, role: int, traded: bool) -> Position:
+        underlying = self._underlying_of(key)
+        chain = self._market.chains.get(underlying)
+        instrument = _instrument(key, self._chains[underlying])
+        role = OVERLAY if isinstance(key, Underlying) and traded and role == EXPOSURE else role
+        position = self._broker.open(instrument, role, math.nan, traded)
+        position.state["financed"] = 1
+        self._holdings.append(Holding(key, position, underlying, traded))
+        self._quote(self._holdings[-1], chain)
+        return position
 
-    def open(self, key: Any) -> Position:
-        if not isinstance(key, Option):
-            return super().open(key)
-        if self._chain is None:
+    def _underlying_of(self, key: Option | Underlying) -> str:
+        if not isinstance(key, Option | Underlying):
+            raise InputError(f"{key!r} cannot be held. Give an instrument's name, or an Option.")
+        if not self._chains:
             raise InputError(
                 f"{key} cannot be held before the first quotes. Wait until market.chain has some."
             )
-        instrument = self._instrument(key, self._chain)
-        return OptionPosition(key, instrument, self.ledger.recorder.label(str(key)))
+        names = list(self._chains)
+        if len(names) > 1 and isinstance(key, Option):
+            names = [name for name, chain in self._chains.items() if chain.quote(key)]
+        if len(names) != 1:
+            raise InputError(
+                f"{key} is quoted in {'several' if names else 'none'} of the chains, "
+                f"{', '.join(self._chains)}. Take the option from market.chains, with its root."
+            )
+        return names[0]
 
-    def assign(self, position: Position, quantity: float, exposure: bool) -> None:
-        if not isinstance(position, OptionPosition):
-            super().assign(position, quantity, exposure)
-        elif quantity:
-            position.roles[quantity > 0] = EXPOSURE if exposure else HEDGE
-            if position.quantity * quantity >= 0:
-                position.role = position.roles[quantity > 0]
+    def _forget(self, holding: Holding) -> None:
+        self._holdings.remove(holding)
+        self._broker.forget(holding.position)
+        del (self._traded if holding.traded else self._held)[holding.key]
 
-    def quote(self, position: Position, change: float, prices: dict[Any, float]) -> float | None:
-        if not isinstance(position, OptionPosition):
-            return prices.get(position.key)
-        option, chain = position.key, self._chain
-        assert chain is not None
-        quote = chain.quote(option) if option.expiry > chain.date else None
-        if quote is None or (change < 0 and not quote.bid):
-            if change:
-                self._count("unfilled_orders", option, chain)
-            return None
-        if not position.quantity and not position.instrument.multiplier_stated:
-            position.instrument = self._instrument(option, chain)  # it may not have been listed
-        position.half_spread, position.quoted_in = (quote.ask - quote.bid) / 2, chain
-        return quote.mid
+    def _final_value(self, holding: Holding, chain: Chain | None) -> float:
+        key = holding.key
+        on_the_day = chain is not None and chain.date == key.expiry
+        last = chain if chain is not None and on_the_day else self._chains[holding.underlying]
+        stated = chain.settlement(key) if chain is not None and isinstance(key, Option) else None
+        if not isinstance(key, Option):
+            return last.underlying
+        if not stated and last.days_to_expiry(key.expiry):
+            self._count("stale_settlements", key, last.date)
+        return key.payoff(stated or last.underlying)
 
-    def _instrument(self, option: Option, chain: Chain) -> Instrument:
-        multiplier = chain.multiplier(option)
-        return Instrument(str(option), "option", multiplier or 1.0, multiplier is not None)
+    def _mark(self, holding: Holding, chain: Chain | None, today: date) -> float:
+        """The mid or else the model's price; with no implied volatility, the intrinsic value."""
+        option = holding.key
+        if chain is None:
+            self._count("stale_marks", option, today)
+            return float(holding.position.state["mark"])
+        if not isinstance(option, Option):
+            return chain.underlying
+        if (quote := chain.quote(option)) is not None:
+            return quote.mid
+        self._count("fallback_marks", option, today)
+        self._broker.recorder.record.counts["crossed_quotes"] += chain.is_crossed(option)
+        if holding.quoted_in is not None:
+            volatility = implied(holding.quoted_in, option)
+            holding.volatility = 0.0 if math.isnan(volatility) else volatility
+            holding.quoted_in = None
+        return value(chain, option, holding.volatility).price
 
-    def _count(self, what: str, option: Option, chain: Chain) -> None:
-        if not self._record.counts[what]:
-            self._record.notes.append(_NOTES[what].format(option=option, date=chain.date))
-        self._record.counts[what] += 1
+    def _quote(self, holding: Holding, chain: Chain | None) -> None:
+        """Tell the books at what price the holding trades now."""
+        key, position, state = holding.key, holding.position, holding.position.state
+        state["price"] = math.nan
+        if chain is None or key.expiry <= chain.date:
+            return
+        if not isinstance(key, Option):
+            state["price"] = chain.underlying
+        elif (quote := chain.quote(key)) is not None:
+            if not position.instrument.multiplier_stated and not state["quantity"]:
+                # It may not have been listed when it was opened.
+                self._broker.specify(position, _instrument(key, chain), holding.traded)
+            state["price"], state["no_bid"] = quote.mid, not quote.bid
+            state["half_spread"], holding.quoted_in = (quote.ask - quote.bid) / 2, chain
+
+    def _count(self, what: str, key: Key, day: date, times: int = 1) -> None:
+        recorder = self._broker.recorder
+        if not recorder.record.counts[what]:
+            recorder.note(_NOTES[what].format(option=key, date=day))
+        recorder.record.counts[what] += times
+
+
+def _instrument(key: Option | Underlying, chain: Chain) -> Instrument:
+    if isinstance(key, Underlying):
+        return Instrument(str(key), "futures", 1.0, True)
+    multiplier = chain.multiplier(key)
+    return Instrument(str(key), "option", multiplier or 1.0, multiplier is not None)

@@ -29,6 +29,7 @@ BARS = pa.schema(
         ("margin", _NUMBER),  # initial margin posted over the bar
         ("turnover", _NUMBER),  # hedge traded, rolls aside, over the exposure
         ("underlying_return", _NUMBER),
+        ("hedge_instrument_return", _NUMBER),  # the first leg's; null without one
     ]
 )
 FILLS = pa.schema(
@@ -65,6 +66,8 @@ class Record:
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     """How often things happened, such as ``failed_refits``."""
+    kind: str = "futures"
+    """``options`` where they were the exposure. It decides how the run is measured and reported."""
     ends_off_calendar: bool = False
     """Whether the rebalancing calendar held back the last bar's targets."""
     seconds: float = 0.0

@@ -1,42 +1,27 @@
-"""Turns the ledger's entries into the batches of a ``Record``.
+"""Turns the books' entries into the batches of a ``Record``.
 
-The loop only packs numbers into bytes. Ratios, returns and sums by bar are taken here, a batch at a
-time.
+Ratios, returns and sums by bar are taken here, a batch at a time.
 """
 
 from __future__ import annotations
 
 import json
 import math
-import struct
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from ..datafeeds.canonical import BATCH_ROWS, TIME
-from .record import BARS, FILLS, SCHEMAS, Record
+from .entries import REASONS, REBALANCE, ROLL, Records
+from .record import BARS, FILLS, FITS, SCHEMAS, SERIES, Record
 
-REASONS = ("rebalance", "roll", "expiry")
-REBALANCE, ROLL, EXPIRY = range(3)
-
-# Amounts are over the bar; sizes are those at its start.
-_MARK = np.dtype(
-    [("ts", "i8")]
-    + [(name, "f8") for name in ("exposure_pnl", "hedge_pnl", "financing", "margin", "underlying")]
-    + [(name, "f8") for name in ("exposure", "size", "cover")]  # the ratio is -cover / size
-)
-_FILL = np.dtype(
-    [("ts", "i8"), ("label", "i4"), ("reason", "i4")]
-    + [(name, "f8") for name in ("quantity", "price", "cost", "hedge_units")]
-)
-pack_mark = struct.Struct("q8d").pack
-pack_fill = struct.Struct("qii4d").pack
-
+_MOST_NOTES = 100
 _CARRIED = ("exposure_pnl", "hedge_pnl", "financing", "costs", "roll_costs", "traded")
-Columns = dict[str, NDArray[Any]]
+Array = NDArray[np.float64]
+Columns = dict[str, Array]
 
 
 class Recorder:
@@ -46,56 +31,91 @@ class Recorder:
     bar or, at the end, to the last. So the rows add up to the ledger's totals.
     """
 
-    def __init__(self, by_change: bool, ratio_by_units: bool) -> None:
+    def __init__(self, by_change: bool) -> None:
         self.record = Record()
-        self.marks = bytearray()
-        self.fills = bytearray()
         self.labels: dict[str, int] = {}
-        self.by_change, self.ratio_by_units = by_change, ratio_by_units
-        self._rows: dict[str, list[tuple[Any, ...]]] = {"fits": [], "series": []}
+        self.by_change = by_change
+        self._rows: dict[str, list[tuple[object, ...]]] = {"fits": [], "series": []}
         self._carried = dict.fromkeys(_CARRIED, 0.0)
         self._last: Columns | None = None
         self._last_ts = 0
-        self._underlying = math.nan
+
+    def note(self, text: str) -> None:
+        if text not in self.record.notes and len(self.record.notes) < _MOST_NOTES:
+            self.record.notes.append(text)
 
     def label(self, name: str) -> int:
-        """The number that stands for ``name`` in packed fills."""
+        """The number that stands for ``name`` in fills."""
         return self.labels.setdefault(name, len(self.labels))
 
     def add_fit(
         self, ts: int, converged: bool, loglik: float | None, params: Mapping[str, float], why: str
     ) -> None:
         finite = {name: float(value) for name, value in params.items() if math.isfinite(value)}
-        self._rows["fits"].append((ts, bool(converged), loglik, json.dumps(finite), why))
+        self._add_row("fits", (ts, bool(converged), loglik, json.dumps(finite), why))
         self.record.counts["refits"] += 1
         self.record.counts["failed_refits"] += not converged
 
     def add_value(self, ts: int, name: str, value: float) -> None:
-        self._rows["series"].append((ts, name, float(value)))
+        self._add_row("series", (ts, name, float(value)))
 
-    def is_full(self) -> bool:
-        fills = len(self.fills) // _FILL.itemsize
-        counts = len(self.marks) // _MARK.itemsize, fills, *map(len, self._rows.values())
-        return max(counts) >= BATCH_ROWS
+    def add_fits(
+        self,
+        times: NDArray[np.int64],
+        converged: NDArray[np.bool_],
+        loglik: Array,
+        params: Columns,
+        messages: Mapping[int, str],
+    ) -> None:
+        """``add_fit`` for many at once. NaN stands for no value."""
+        if not len(times):
+            return
+        places = np.zeros(len(times), np.int64)
+        places[list(messages)] = np.arange(1, len(messages) + 1)
+        why = pa.array(["", *messages.values()]).take(places)
+        columns = [
+            pa.array(times, TIME),
+            converged,
+            _nullable(loglik),
+            _json(params, len(times)),
+            why,
+        ]
+        self.record.tables["fits"].append(pa.record_batch(columns, FITS))
+        self.record.counts["refits"] += len(times)
+        self.record.counts["failed_refits"] += int((~converged).sum())
 
-    def flush(self) -> None:
-        marks, fills = (
-            np.frombuffer(bytes(self.marks), _MARK),
-            np.frombuffer(bytes(self.fills), _FILL),
-        )
-        self.marks.clear()
-        self.fills.clear()
+    def add_values(self, times: NDArray[np.int64], values: Columns) -> None:
+        """``add_value`` for many at once. NaN stands for no value."""
+        if values:
+            table = np.column_stack(list(values.values()))
+            rows, names = np.nonzero(known := ~np.isnan(table))
+            columns = [
+                pa.array(times[rows], TIME),
+                pa.array(values.keys()).take(names),
+                table[known],
+            ]
+            self.record.tables["series"].append(pa.record_batch(columns, SERIES))
+
+    def _add_row(self, table: str, row: tuple[object, ...]) -> None:
+        self._rows[table].append(row)
+        if len(self._rows[table]) == BATCH_ROWS:
+            self._write_rows(table)
+
+    def _write_rows(self, table: str) -> None:
+        if rows := self._rows[table]:
+            columns = list(map(list, zip(*rows, strict=True)))
+            self.record.tables[table].append(pa.record_batch(columns, SCHEMAS[table]))
+            rows.clear()
+
+    def add_bars(self, marks: Records, fills: Records) -> None:
+        """Whole bars, with all of their fills. The arrays are not kept."""
         if len(marks):
             self._write_fills(fills)
             self._write_bars(marks, fills)
-        for name, rows in self._rows.items():
-            if rows:
-                columns = list(map(list, zip(*rows, strict=True)))
-                self.record.tables[name].append(pa.record_batch(columns, SCHEMAS[name]))
-                rows.clear()
 
     def finish(self) -> Record:
-        self.flush()
+        for table in self._rows:
+            self._write_rows(table)
         if self._last is None and any(self._carried.values()):
             self._last = {name: np.zeros(1) for name in (*BARS.names, "traded")}
             self._last["ts"] = np.array([self._last_ts])
@@ -105,47 +125,36 @@ class Recorder:
             self._append(self._last)
         return self.record
 
-    def _write_fills(self, fills: NDArray[Any]) -> None:
+    def _write_fills(self, fills: Records) -> None:
         columns = [
-            pa.array(fills["ts"], TIME),
-            pa.array(list(self.labels), pa.string()).take(fills["label"]),
-            *(fills[name] for name in ("quantity", "price", "cost")),
-            pa.array(REASONS).take(fills["reason"]),
+            pa.array(fills["ts"].copy(), TIME),
+            pa.array(list(self.labels), pa.string()).take(fills["label"].copy()),
+            *(fills[name].copy() for name in ("quantity", "price", "cost")),
+            pa.array(REASONS).take(fills["reason"].copy()),
         ]
         self.record.tables["fills"].append(pa.record_batch(columns, FILLS))
 
-    def _write_bars(self, marks: NDArray[Any], fills: NDArray[Any]) -> None:
+    def _write_bars(self, marks: Records, fills: Records) -> None:
         self._last_ts = int(marks["ts"][-1])
         scored = marks["exposure"] > 0
-        moves = self._underlying_moves(marks["underlying"])
-        rows = marks[scored]
-        exposure, size, cover = rows["exposure"], rows["size"], rows["cover"]
-        bars = {
-            "ts": rows["ts"],
-            "hedge_ratio": _divide(-cover, size) + 0.0,  # adding zero turns -0.0 into 0.0
-            "hedged_return": (rows["exposure_pnl"] + rows["hedge_pnl"]) / exposure,
-            "unhedged_return": rows["exposure_pnl"] / exposure,
-            "exposure": exposure,
-            "margin": rows["margin"],
-            "underlying_return": moves[scored],
-            **self._amounts(rows["ts"], marks, fills),
+        rows = {name: marks[name][scored] for name in marks.dtype.names or ()}
+        own = rows["exposure_pnl"] + rows["exposure_dividends"]
+        hedge = rows["hedge_pnl"] + rows["hedge_dividends"]
+        bars = rows | {
+            "hedge_ratio": _divide(-rows["cover"], rows["size"]) + 0.0,  # turns -0.0 into 0.0
+            "hedged_return": (own + hedge) / rows["exposure"],
+            "unhedged_return": own / rows["exposure"],
+            **self._amounts(scored, marks, fills),
         }
-        if len(rows):
+        if scored.any():
             if self._last is not None:
                 self._append(self._last)
             self._last = bars
 
-    def _underlying_moves(self, prices: NDArray[np.float64]) -> NDArray[np.float64]:
-        prices = np.r_[self._underlying, prices]
-        known = np.where(np.isnan(prices), 0, np.arange(len(prices)))
-        prices = prices[np.maximum.accumulate(known)]
-        self._underlying = prices[-1]
-        changes = np.nan_to_num(np.diff(prices))
-        return changes if self.by_change else _divide(changes, np.nan_to_num(prices[:-1]))
-
-    def _amounts(self, times: NDArray[Any], marks: NDArray[Any], fills: NDArray[Any]) -> Columns:
+    def _amounts(self, scored: NDArray[np.bool_], marks: Records, fills: Records) -> Columns:
         """Sums of money by the scored bar that each entry belongs to."""
-        at_mark, at_fill = np.searchsorted(times, marks["ts"]), np.searchsorted(times, fills["ts"])
+        at_mark = scored.cumsum() - scored
+        at_fill = at_mark[fills["mark"]]
         traded = np.abs(fills["hedge_units"] * (1.0 if self.by_change else fills["price"]))
         entries = {name: (at_mark, marks[name]) for name in _CARRIED[:3]} | {
             "costs": (at_fill, fills["cost"]),
@@ -154,7 +163,7 @@ class Recorder:
         }
         amounts = {}
         for name, (rows, values) in entries.items():
-            sums = np.bincount(rows, values, minlength=len(times) + 1).astype(float)
+            sums = np.bincount(rows, values, minlength=scored.sum() + 1).astype(float)
             sums[0] += self._carried[name]
             amounts[name], self._carried[name] = sums[:-1], float(sums[-1])
         return amounts
@@ -164,8 +173,24 @@ class Recorder:
         bars["net_return"] = _divide(bars["pnl"], bars["exposure"])
         bars["turnover"] = _divide(bars["traded"], bars["exposure"])
         columns = [pa.array(bars[column.name], column.type) for column in BARS]
+        place = BARS.get_field_index("hedge_instrument_return")
+        columns[place] = _nullable(bars["hedge_instrument_return"])
         self.record.tables["bars"].append(pa.record_batch(columns, BARS))
 
 
-def _divide(top: NDArray[Any], bottom: NDArray[Any]) -> NDArray[np.float64]:
+def _divide(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros(len(top)), where=bottom != 0)
+
+
+def _nullable(values: Array) -> pa.Array:
+    return pa.array(values, mask=np.isnan(values))
+
+
+def _json(params: Columns, count: int) -> pa.Array:
+    """An object for each row, of its finite values."""
+    members = pa.repeat("", count)
+    for name, values in params.items():
+        numbers = pa.array(values, mask=~np.isfinite(values)).cast(pa.string())
+        member = pc.binary_join_element_wise(f", {json.dumps(name)}: ", numbers, "")
+        members = pc.binary_join_element_wise(members, member.fill_null(""), "")
+    return pc.binary_join_element_wise("{", pc.ascii_ltrim(members, ", "), "}", "")

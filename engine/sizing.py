@@ -1,13 +1,16 @@
-"""The rules between a target and an order: the calendar, the band and whole contracts."""
+"""The rules between a target and an order: the band and whole contracts."""
 
 from __future__ import annotations
 
 import math
 
-from ..datafeeds.times import DAY, to_datetime
-from .terms import Execution
+import numpy as np
+from numba.extending import register_jitable
+
+from .entries import ASSET, EXPOSURE, OPTION, OVERLAY, Records
 
 
+@register_jitable
 def sized(target: float, held: float, width: float, whole: bool, to_edge: bool) -> float:
     """The position to hold, given a band of ``width`` contracts on each side of ``target``.
 
@@ -20,32 +23,37 @@ def sized(target: float, held: float, width: float, whole: bool, to_edge: bool) 
     return edge if to_edge or edge == held else target
 
 
+@register_jitable
 def round_contracts(quantity: float) -> float:
     """The nearest whole number, halves away from zero, so that long and short mirror each other."""
-    return math.copysign(math.floor(abs(quantity) + 0.5), quantity) + 0.0
+    return math.copysign((abs(quantity) + 0.5) // 1.0, quantity) + 0.0
 
 
-class Calendar:
-    """Opens on the first bar with a target, and then on the first of each period."""
+@register_jitable
+def size_target(account: np.void, positions: Records, position: np.void) -> None:
+    """Make the position's target the order that the band and whole contracts allow."""
+    target, width = position["target"], 0.0
+    if position["opened"] and position["role"] != EXPOSURE:
+        width = account["band"] * _one_for_one(account, positions, position)
+    position["opened"] |= target != 0
+    expected = position["quantity"] if math.isnan(position["order"]) else position["order"]
+    if position["promised_for"] > account["bar"]:
+        expected = position["promised"]
+    whole = account["whole"] > 0 and position["kind"] != ASSET
+    position["target"] = sized(target, expected, width, whole, account["to_edge"] > 0)
 
-    def __init__(self, execution: Execution) -> None:
-        self._every = execution.rebalance
-        self._first: int | None = None
-        self._period: int | None = None
 
-    def interrupt(self) -> None:
-        """Open once out of turn: the exposure has begun, ended or changed sides."""
-        self._period = None
-
-    def is_due(self, ts: int, bar: int) -> bool:
-        if self._first is None:
-            self._first = bar
-        if isinstance(self._every, int):
-            period = (bar - self._first) // self._every
-        elif self._every in ("daily", "weekly"):
-            period = ts // DAY if self._every == "daily" else (ts // DAY + 3) // 7  # from Mondays
-        else:
-            day = to_datetime(ts)
-            period = (12 * day.year + day.month - 1) // (1 if self._every == "monthly" else 3)
-        due, self._period = period != self._period, period
-        return due
+@register_jitable
+def _one_for_one(account: np.void, positions: Records, position: np.void) -> float:
+    """The contracts that make a ratio of one; the target, where there is no such ratio."""
+    exposures, size = 0, 0.0
+    for index in range(account["positions"]):
+        held = positions[index]
+        if held["role"] == EXPOSURE:
+            exposures += 1
+            units = held["quantity"] * held["multiplier"]
+            size += units if account["by_change"] else units * held["mark"]
+    if position["kind"] == OPTION or position["role"] == OVERLAY or not exposures:
+        return abs(position["target"])
+    contract = position["multiplier"] * (1.0 if account["by_change"] else abs(position["mark"]))
+    return abs(size) / contract if contract else 0.0

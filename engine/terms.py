@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -11,7 +12,7 @@ from ..datafeeds.times import PERIODS
 
 RETURNS = ("auto", "log", "simple", "change")
 MOST_BARS = 1_000_000
-"""The longest horizon or delay. A quarter of minute bars is an eighth of it."""
+"""The longest horizon, delay or wait between trades. A quarter has 131,000 minutes."""
 CALENDARS = ("daily", "weekly", "monthly", "quarterly")
 
 
@@ -36,15 +37,37 @@ class Costs:
     spread: float = setting(0.0, "Bid-ask spread in price units; each fill pays half.")
 
     def __post_init__(self) -> None:
-        check_number("--cost-bps", self.bps, at_least=0)
-        check_number("--cost-per-contract", self.per_contract, at_least=0)
-        check_number("--cost-spread", self.spread, at_least=0)
+        check_number("`bps`", self.bps, at_least=0)
+        check_number("`per_contract`", self.per_contract, at_least=0)
+        check_number("`spread`", self.spread, at_least=0)
+
+    def rates(self, instrument: Instrument) -> tuple[float, float]:
+        """What one contract pays: for each unit of its price, and besides."""
+        fee = self.per_contract if instrument.kind != "asset" else 0.0
+        return (
+            instrument.multiplier * self.bps * 1e-4,
+            instrument.multiplier * self.spread / 2 + fee,
+        )
 
     def cost(self, instrument: Instrument, quantity: float, price: float) -> float:
-        each = instrument.multiplier * (abs(price) * self.bps * 1e-4 + self.spread * 0.5)
-        if self.per_contract and instrument.kind != "asset":
-            each += self.per_contract
-        return abs(quantity) * each
+        by_price, besides = self.rates(instrument)
+        return abs(quantity) * (abs(price) * by_price + besides)
+
+
+CostTerms = CostModel | Mapping[str, CostModel]
+"""One model for all, or one for each instrument by its name, or as ``futures`` or ``options``."""
+
+
+def cost_model_for(costs: CostTerms, instrument: Instrument) -> CostModel:
+    if not isinstance(costs, Mapping):
+        return costs
+    kind = {"futures": "futures", "option": "options"}.get(instrument.kind, instrument.name)
+    if (model := costs.get(instrument.name, costs.get(kind))) is None:
+        raise InputError(
+            f"{instrument.name} is traded, and costs has no entry for it. Add one for {kind!r}: "
+            "hedgerow.Costs() if it trades free."
+        )
+    return model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,14 +84,14 @@ class Execution:
     )
 
     def __post_init__(self) -> None:
-        check_choice("--fill", self.fill, ("close", "next"))
-        check_number("--lag", self.lag, at_least=0, whole=True)
-        check_number("--band", self.band, at_least=0)
-        check_choice("--band-to", self.band_to, ("edge", "target"))
+        check_choice("`fill`", self.fill, ("close", "next"))
+        check_number("`lag`", self.lag, at_least=0, at_most=MOST_BARS, whole=True)
+        check_number("`band`", self.band, at_least=0)
+        check_choice("`band_to`", self.band_to, ("edge", "target"))
         if isinstance(self.rebalance, str):
-            check_choice("--rebalance", self.rebalance, CALENDARS)
+            check_choice("`rebalance`", self.rebalance, CALENDARS)
         else:
-            check_number("--rebalance", self.rebalance, at_least=1, whole=True)
+            check_number("`rebalance`", self.rebalance, at_least=1, at_most=MOST_BARS, whole=True)
 
     @property
     def delay(self) -> int:
@@ -85,12 +108,12 @@ class Margin:
     interest_rate: float = setting(0.0, "Yearly interest on the hedge's cash: 0.05 is 5%.")
 
     def __post_init__(self) -> None:
-        check_number("--margin-per-contract", self.per_contract, at_least=0)
-        check_number("--margin-fraction", self.fraction, at_least=0)
-        check_rate("--margin-interest-rate", self.interest_rate)
+        check_number("`per_contract`", self.per_contract, at_least=0)
+        check_number("`fraction`", self.fraction, at_least=0)
+        check_rate("`interest_rate`", self.interest_rate)
         if self.fraction > 1:
             raise InputError(
-                f"--margin-fraction is {self.fraction:g}, more than the futures' whole value. "
+                f"`fraction` is {self.fraction:g}, more than the futures' whole value. "
                 f"Write {self.fraction / 100:g} for {self.fraction:g}%."
             )
 
@@ -99,7 +122,7 @@ class Margin:
 class Terms:
     """Everything about a run but its data and its strategy."""
 
-    costs: CostModel = Costs()
+    costs: CostTerms = Costs()
     execution: Execution = Execution()
     margin: Margin = Margin()
     warmup: int | None = None
@@ -113,8 +136,9 @@ class Terms:
             check_choice("`horizon`", self.horizon, PERIODS)
         elif self.horizon is not None:
             check_number("`horizon`", self.horizon, at_least=1, at_most=MOST_BARS, whole=True)
-        check_choice("--returns", self.returns, RETURNS)
+        check_choice("`returns`", self.returns, RETURNS)
         if self.warmup is not None:
-            check_number("--warmup", self.warmup, at_least=0, whole=True)
-        if not callable(getattr(self.costs, "cost", None)):
+            check_number("`warmup`", self.warmup, at_least=0, whole=True)
+        models = self.costs.values() if isinstance(self.costs, Mapping) else [self.costs]
+        if not all(callable(getattr(model, "cost", None)) for model in models):
             raise InputError(f"costs is {self.costs!r}. Give hedgerow.Costs(bps=1), or the like.")

@@ -107,7 +107,7 @@ def test_the_files_multiplier_is_used_and_whole_contracts_need_one():
     result = hr.backtest(hr.read_options(frame.assign(multiplier=65)), Orders({CALL: 1}))
     assert result.summary()["exposure_pnl"].item() == pytest.approx(65)
     whole = hr.Execution(whole_contracts=True)
-    with pytest.raises(hr.InputError, match="--multiplier"):
+    with pytest.raises(hr.InputError, match="`multiplier`"):
         hr.backtest(hr.read_options(frame), Orders({CALL: 1}), execution=whole)
 
 

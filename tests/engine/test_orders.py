@@ -57,7 +57,7 @@ def test_whole_contracts_round_halves_away_from_zero():
 
 
 def test_whole_contracts_need_a_multiplier():
-    with pytest.raises(hr.InputError, match="--multiplier"):
+    with pytest.raises(hr.InputError, match="`multiplier`"):
         hr.backtest(
             feed(spot=[1, 1], futures=[1, 1]),
             Scripted(futures=[1]),
@@ -153,8 +153,11 @@ def test_no_later_price_can_be_reached_from_what_a_strategy_is_given():
         def on_bar(self, market, book):
             book.target("futures", 1)
             items = reachable(market, book, self.setup)
-            assert not any(isinstance(item, np.ndarray | pa.RecordBatch) for item in items)
-            self.found.append(any(type(item) is float and item == secret for item in items))
+            assert not any(isinstance(item, pa.RecordBatch) for item in items)
+            arrays = [item for item in items if isinstance(item, np.ndarray)]
+            memory = [(each if each.base is None else each.base).tobytes() for each in arrays]
+            in_memory = any(np.float64(secret).tobytes() in each for each in memory)
+            self.found.append(in_memory or any(type(x) is float and x == secret for x in items))
 
     burglar = Burglar()
     hr.backtest(feed(spot=[1, 2, 3], futures=[1, 2, secret]), burglar)
