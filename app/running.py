@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .. import __version__
 from ..analytics.figures.moves import move_figures
-from ..analytics.figures.summary import run_figures
+from ..analytics.figures.summary import Figures, run_figures
 from ..analytics.run import HINDSIGHT, Run
 from ..analytics.significance.standings import compounds
-from ..datafeeds.errors import InputError
+from ..datafeeds.errors import InputError, check_choice, check_number, counted
 from ..datafeeds.feed import Feed
 from ..datafeeds.times import to_text
 from ..engine.abilities import ChecksFirst
 from ..engine.broker import whole_contracts_refusal
 from ..engine.loop import run_loop, setup_for
 from ..engine.strategy import Strategy
-from ..engine.terms import Terms
+from ..engine.terms import LONGEST_HORIZON, Terms
 from .cautions import cautions
-from .compiling import prepare_cache
 from .describing import describe
 
 
@@ -50,9 +49,15 @@ def settle(
     for leg in feed.legs:
         if terms.execution.whole_contracts and not feed.instruments[leg].multiplier_stated:
             raise InputError(whole_contracts_refusal(leg))
-    terms = replace(
-        terms, warmup=warmup, returns=returns, horizon=horizon_bars(feed, terms.horizon)
-    )
+    for name in terms.costs if isinstance(terms.costs, Mapping) else ():
+        check_choice("instrument in costs", name, [*feed.instruments, "futures", "options"])
+    horizon = horizon_bars(feed, terms.horizon)
+    if scored and horizon and horizon > max(spare - warmup, 1):
+        raise InputError(
+            f"{feed.name} has {counted(spare + 1 - warmup, 'bar')} to score after the warm-up, too "
+            f"few for spans of {horizon:,}. Give a shorter `horizon` or `warmup`, or more rows."
+        )
+    terms = replace(terms, warmup=warmup, returns=returns, horizon=horizon)
     for strategy in strategies:
         if isinstance(strategy, ChecksFirst):
             strategy.check_setup(setup_for(feed, terms))
@@ -67,6 +72,7 @@ def horizon_bars(feed: Feed, horizon: int | str | None) -> int | None:
             f"A bar of {feed.name} is longer than a {horizon}. Give a longer `horizon`, or prices "
             "that come more often."
         )
+    check_number(f"`horizon={horizon!r}`, in bars,", bars, at_most=LONGEST_HORIZON)
     return bars
 
 
@@ -85,7 +91,7 @@ def label(strategy: Strategy) -> str:
     return name + HINDSIGHT if strategy.hindsight and not name.endswith(HINDSIGHT) else name
 
 
-def settings_of(strategy: Strategy, terms: Terms) -> dict[str, Any]:
+def settings_of(strategy: Strategy, terms: Terms) -> dict[str, object]:
     return {"strategy": describe(strategy)} | describe(vars(terms))
 
 
@@ -98,13 +104,12 @@ def run_one(
     progress: Callable[[int], None] | None = None,
 ) -> Run:
     """``terms`` and ``notes`` come from ``settle``."""
-    prepare_cache()
     params = settings_of(strategy, terms)
     record = run_loop(feed, strategy, terms, progress)
     kind = record.kind
     compound, horizon = compounds(kind, terms.returns), horizon_bars(feed, terms.horizon)
-    figures = run_figures(record.tables["bars"], compound=compound, horizon=horizon)
-    counts: dict[str, Any] = {"refits": 0, "failed_refits": 0, **record.counts}
+    figures = run_figures(record.tables["bars"], compound=compound, horizon=horizon, pace=feed.profile.pace, on_instrument=kind == "futures")
+    counts: Figures = {"refits": 0, "failed_refits": 0, **record.counts}
     if feed.chains:
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}
     if kind == "options":

@@ -72,7 +72,8 @@ class Desk:
         if self.options:
             self.options.close_bar()
         self.broker.finish()
-        account, record = self.broker.account, self.broker.recorder.finish()
+        account = self.broker.account
+        record = self.broker.recorder.finish(float(account["entry_gain"]))
         in_options = account["exposed_to_options"] if account["exposed"] else self._chains
         record.kind = "options" if in_options else "futures"
         record.ends_off_calendar = bool(account["stated"] and account["bar"] >= account["warmup"])

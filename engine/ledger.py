@@ -106,9 +106,12 @@ def resize(account: np.void, position: np.void, quantity: float, price: float) -
 
 @register_jitable
 def trade(
-    account: np.void, positions: Records, fills: Records, index: int, quantity: float, reason: int
+    account: np.void, positions: Records, fills: Records, index: int, quantity: float, reason: np.int64
 ) -> None:
-    """Bring a position to ``quantity`` at its price, and pay the costs. An expiry has none."""
+    """Bring a position to ``quantity`` at its price, and pay the costs. An expiry has none.
+
+    ``reason`` is no plain constant, since Numba would compile this once for each.
+    """
     position, fill = positions[index], fills[account["fills"]]
     account["fills"] += 1
     change = quantity - position["quantity"]

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from itertools import islice
 from types import MappingProxyType
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +54,7 @@ class Market:
     @property
     def prices(self) -> Mapping[Key, float]:
         """The prices of the instruments that have one at this bar, and held options' marks."""
-        prices = self._now.prices
+        prices = cast("dict[Key, float]", self._now.prices)
         return MappingProxyType(prices | self._marks if self._marks else prices)
 
     def price(self, name: Key) -> float:

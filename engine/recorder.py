@@ -113,7 +113,9 @@ class Recorder:
             self._write_fills(fills)
             self._write_bars(marks, fills)
 
-    def finish(self) -> Record:
+    def finish(self, entry_gain: float) -> Record:
+        """``entry_gain`` is what an exposure that was entered on the last bar has made."""
+        self._carried["exposure_pnl"] += entry_gain
         for table in self._rows:
             self._write_rows(table)
         if self._last is None and any(self._carried.values()):

@@ -11,8 +11,8 @@ from ..datafeeds.instruments import Instrument
 from ..datafeeds.times import PERIODS
 
 RETURNS = ("auto", "log", "simple", "change")
-MOST_BARS = 1_000_000
-"""The longest horizon, delay or wait between trades. A quarter has 131,000 minutes."""
+LONGEST_HORIZON, LONGEST_WAIT = 100_000, 1_000_000
+"""In bars. A wait is a delay, or the time between trades."""
 CALENDARS = ("daily", "weekly", "monthly", "quarterly")
 
 
@@ -85,13 +85,13 @@ class Execution:
 
     def __post_init__(self) -> None:
         check_choice("`fill`", self.fill, ("close", "next"))
-        check_number("`lag`", self.lag, at_least=0, at_most=MOST_BARS, whole=True)
+        check_number("`lag`", self.lag, at_least=0, at_most=LONGEST_WAIT, whole=True)
         check_number("`band`", self.band, at_least=0)
         check_choice("`band_to`", self.band_to, ("edge", "target"))
         if isinstance(self.rebalance, str):
             check_choice("`rebalance`", self.rebalance, CALENDARS)
         else:
-            check_number("`rebalance`", self.rebalance, at_least=1, at_most=MOST_BARS, whole=True)
+            check_number("`rebalance`", self.rebalance, at_least=1, at_most=LONGEST_WAIT, whole=True)
 
     @property
     def delay(self) -> int:
@@ -135,7 +135,7 @@ class Terms:
         if isinstance(self.horizon, str):
             check_choice("`horizon`", self.horizon, PERIODS)
         elif self.horizon is not None:
-            check_number("`horizon`", self.horizon, at_least=1, at_most=MOST_BARS, whole=True)
+            check_number("`horizon`", self.horizon, at_least=1, at_most=LONGEST_HORIZON, whole=True)
         check_choice("`returns`", self.returns, RETURNS)
         if self.warmup is not None:
             check_number("`warmup`", self.warmup, at_least=0, whole=True)

@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numba import config, njit, typeof
-from numba.extending import register_jitable
+from numba import njit, typeof
+from numba.extending import is_jitted, register_jitable
 from numpy.typing import NDArray
 
 from .entries import EVENT, EXPIRY, EXPOSURE, OPTION, ROLL, ROLL_LEG, TARGET, Books, Records
@@ -149,7 +149,7 @@ def compiled_walk(empty: Callable[[], Books]) -> Walk:
     parts = ("entries", "ledger", "orders", "sizing")
     source = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in parts)
     kernel = _kernel(hashlib.sha256(source).hexdigest())
-    if config.DISABLE_JIT:
+    if not is_jitted(kernel):  # NUMBA_DISABLE_JIT
         return kernel
     example = empty(), np.zeros((2, 2), np.int64), np.zeros((2, 2)), np.zeros(0, EVENT), True
     return kernel.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]

@@ -205,6 +205,7 @@ class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
         aimed = self.model.for_horizon(setup.horizon) if setup.horizon else self.model
         self._model = copy.deepcopy(aimed or self.model)
         self._notes = [_AIMLESS.format(self.name)] * (aimed is None and setup.horizon != 1)
+        self._notes += self._model.cautions()
         self._observer = Observer(self._legs, setup.returns)
         self._ratios: LiveRatios | InSampleRatios = LiveRatios(
             Walk(self._model, len(self._legs), self.window, self.refit_every)
@@ -212,6 +213,7 @@ class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
         self._replay = iter(self._tape) if self._tape else None
         if isinstance(schedule := self.quantity, ExposureSchedule):
             times = np.array(schedule.times, "M8[us]").view(np.int64)
+            self._notes += schedule.notes
             self._schedule = times, np.r_[0.0, schedule.quantities]
         self.decision: Decision | None = None
         """The latest."""
@@ -234,7 +236,7 @@ class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
             times = np.array([market.time], "M8[us]").view(np.int64)
             days = np.array([[each.days_to_expiry if each else np.nan for each in contracts]])
             decision = self._decide(estimates, times, np.array([prices]), days, contracts)
-            for fit in estimates.fits():
+            for fit in map(estimates.steps.refits.fit, range(len(estimates.steps.refits.rows))):
                 book.record_fit(fit.converged, fit.loglik, fit.params, fit.message)
             for name, values in self._details(estimates, decision).items():
                 if not np.isnan(values[0]):
@@ -288,8 +290,10 @@ class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
         ratios = steps.ratios[step_of]
         if steps.buyers is not None:
             ratios = np.where(quantities[:, None] < 0, steps.buyers[step_of], ratios)
-        if self.min_ratio is not None or self.max_ratio is not None:
-            ratios = ratios.clip(self.min_ratio, self.max_ratio)
+        if self.min_ratio is not None:
+            ratios = np.maximum(ratios, self.min_ratio)
+        if self.max_ratio is not None:
+            ratios = np.minimum(ratios, self.max_ratio)
         if self.tail_rate:
             ratios = ratios * self._tails(times, days)
         sizes = np.ones(days.shape) if setup.returns == "change" else prices[:, :1] / prices[:, 1:]

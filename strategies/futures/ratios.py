@@ -16,8 +16,12 @@ from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
 from ...datafeeds.instruments import Contract
 from ..models.base import Array, Fit, HedgeModel, Window
-from ..models.schedule import Walk
+from ..models.schedule import Walk, without_rounding
 from ..models.steps import Refits, Steps
+
+
+_ROUNDING = 1e-12
+"""A relative move this small is the rounding of a price that stood still."""
 
 
 class Observed(NamedTuple):
@@ -71,6 +75,7 @@ class Observer:
         if self._returns == "change":
             return Window(now - before, now, days)
         growth = now / before
+        growth[np.abs(growth - 1) < _ROUNDING] = 1.0
         return Window(np.log(growth) if self._returns == "log" else growth - 1, np.log(now), days)
 
 
@@ -81,7 +86,7 @@ def whole_window(feed: Feed, legs: Sequence[str], returns: str) -> tuple[Window,
     arrays = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     for array in arrays:
         array.flags.writeable = False
-    return Window(*arrays), np.concatenate([each.has_return for each in seen]).tolist()
+    return without_rounding(Window(*arrays)), np.concatenate([each.has_return for each in seen]).tolist()
 
 
 class Estimates(NamedTuple):
@@ -90,15 +95,6 @@ class Estimates(NamedTuple):
     steps: Steps
     step_of: NDArray[np.int64]
     """For each bar, the step whose ratios hold. A bar with no return keeps the one before."""
-
-    def fits(self) -> Iterator[Fit]:
-        refits = self.steps.refits
-        for place, (converged, loglik) in enumerate(
-            zip(refits.converged, refits.loglik, strict=True)
-        ):
-            params = {name: values[place] for name, values in refits.params.items()}
-            known = None if math.isnan(loglik) else float(loglik)
-            yield Fit(bool(converged), known, params, refits.messages.get(place, ""))
 
 
 class LiveRatios:
@@ -150,7 +146,7 @@ class InSampleRatios:
             raise InputError(f"{name} cannot be fitted on the whole of {feed.name}. {fit.message}")
         buyer = model.for_buyer()
         self._steps = Steps(
-            _filtered(model, window), _NO_REFITS, {}, buyer and _filtered(buyer, window)
+            _filtered(model, window), _NO_REFITS, {}, None if buyer is None else _filtered(buyer, window)
         )
         self._row, self._recorded = 0, False
 

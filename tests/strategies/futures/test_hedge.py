@@ -74,7 +74,7 @@ def test_tailing_discounts_to_the_horizon():
     market = feed(spot=[1, 1], futures=[1, 1])
     result = hr.backtest(market, hr.FuturesHedge("naive", tail_rate=0.05, tail_to="2024-12-31"))
     assert result.bars()["hedge_ratio"].item() == approx(np.exp(-0.05))
-    with pytest.raises(hr.InputError, match="--tail-to"):
+    with pytest.raises(hr.InputError, match="`tail_to`"):
         hr.backtest(market, hr.FuturesHedge("naive", tail_rate=0.05))
 
 
@@ -104,7 +104,7 @@ def test_a_price_below_zero_turns_the_whole_run_to_changes(prices):
     assert any("price changes" in note for note in result.notes)
     expected = (prices["spot"] - prices["futures"]).diff()[134:]
     np.testing.assert_allclose(result.bars()["hedged_return"], expected, atol=1e-10)
-    with pytest.raises(hr.InputError, match="--returns change"):
+    with pytest.raises(hr.InputError, match="`returns='change'`"):
         hr.backtest(shifted, hr.FuturesHedge("naive"), returns="log")
 
 
