@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from .. import __version__
 from ..analytics.figures.moves import move_figures
@@ -108,7 +107,13 @@ def run_one(
     record = run_loop(feed, strategy, terms, progress)
     kind = record.kind
     compound, horizon = compounds(kind, terms.returns), horizon_bars(feed, terms.horizon)
-    figures = run_figures(record.tables["bars"], compound=compound, horizon=horizon, pace=feed.profile.pace, on_instrument=kind == "futures")
+    figures = run_figures(
+        record.tables["bars"],
+        compound=compound,
+        horizon=horizon,
+        pace=feed.profile.pace,
+        on_instrument=kind == "futures",
+    )
     counts: Figures = {"refits": 0, "failed_refits": 0, **record.counts}
     if feed.chains:
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}

@@ -106,7 +106,12 @@ def resize(account: np.void, position: np.void, quantity: float, price: float) -
 
 @register_jitable
 def trade(
-    account: np.void, positions: Records, fills: Records, index: int, quantity: float, reason: np.int64
+    account: np.void,
+    positions: Records,
+    fills: Records,
+    index: int,
+    quantity: float,
+    reason: np.int64,
 ) -> None:
     """Bring a position to ``quantity`` at its price, and pay the costs. An expiry has none.
 

@@ -91,7 +91,9 @@ class Execution:
         if isinstance(self.rebalance, str):
             check_choice("`rebalance`", self.rebalance, CALENDARS)
         else:
-            check_number("`rebalance`", self.rebalance, at_least=1, at_most=LONGEST_WAIT, whole=True)
+            check_number(
+                "`rebalance`", self.rebalance, at_least=1, at_most=LONGEST_WAIT, whole=True
+            )
 
     @property
     def delay(self) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +18,6 @@ from ...datafeeds.instruments import Contract
 from ..models.base import Array, Fit, HedgeModel, Window
 from ..models.schedule import Walk, without_rounding
 from ..models.steps import Refits, Steps
-
 
 _ROUNDING = 1e-12
 """A relative move this small is the rounding of a price that stood still."""
@@ -86,7 +85,9 @@ def whole_window(feed: Feed, legs: Sequence[str], returns: str) -> tuple[Window,
     arrays = [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
     for array in arrays:
         array.flags.writeable = False
-    return without_rounding(Window(*arrays)), np.concatenate([each.has_return for each in seen]).tolist()
+    return without_rounding(Window(*arrays)), np.concatenate(
+        [each.has_return for each in seen]
+    ).tolist()
 
 
 class Estimates(NamedTuple):
@@ -146,7 +147,10 @@ class InSampleRatios:
             raise InputError(f"{name} cannot be fitted on the whole of {feed.name}. {fit.message}")
         buyer = model.for_buyer()
         self._steps = Steps(
-            _filtered(model, window), _NO_REFITS, {}, None if buyer is None else _filtered(buyer, window)
+            _filtered(model, window),
+            _NO_REFITS,
+            {},
+            None if buyer is None else _filtered(buyer, window),
         )
         self._row, self._recorded = 0, False
 

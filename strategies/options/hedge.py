@@ -229,7 +229,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         legs = {leg for basket in baskets for leg in basket}
         kept = legs | set(exposure) if traded else legs
         for option in dict.fromkeys([*book.positions, *book.pending]):
-            if option == "underlying" or option in kept:
+            if not isinstance(option, Option) or option in kept:
                 continue
             quantity, quote = book.position(option), chain.quote(option)
             stuck = quantity and (quote is None or (quantity > 0 and not quote.bid))

@@ -86,6 +86,7 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
 
     def _trade(self, market: Market, pair: Pair, book: Book) -> None:
         chain, sold, baskets = market.chain, {}, []
+        assert chain is not None
         if pair.obstacle or pair.short is None or pair.medium is None:
             book.count("untraded_days")
             book.note(f"Days with {pair.obstacle} are not traded; see untraded_days.")
