@@ -52,10 +52,11 @@ def _resized(batches: Batches, name: str, size: int) -> Iterator[Array]:
 
 def group_sums(chunks: Iterable[Array], count: int, groups: int) -> Array:
     """Each row's sums over ``groups`` nearly equal stretches of its ``count`` values."""
-    sums: Any = 0.0
-    done = 0
+    sums, done = np.zeros((1, groups)), 0
     for chunk in chunks:
         group = np.arange(done, done + chunk.shape[1]) * groups // count
-        sums = sums + np.array([np.bincount(group, row, groups) for row in chunk])
-        done += chunk.shape[1]
+        starts = np.flatnonzero(np.diff(group, prepend=-1))
+        part = np.zeros((len(chunk), groups))
+        part[:, group[starts]] = np.add.reduceat(chunk, starts, axis=1)
+        sums, done = sums + part, done + chunk.shape[1]
     return sums

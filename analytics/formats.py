@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
+from ..datafeeds.times import PERIODS
+from .figures.summary import Figures
 from .run import Run
+from .significance.loss import Loss, horizon_of, overflowed
 from .significance.standings import in_price_changes
 
-Format = Callable[[Any], str]
+Format = Callable[[float], str]
 MISSING = "-"
 
 
@@ -26,8 +28,8 @@ class Column:
         """The header on one line."""
         return self.header.replace("-\n", "").replace("\n", " ")
 
-    def show(self, value: Any) -> str:
-        if self.format is None:
+    def show(self, value: str | float | None) -> str:
+        if self.format is None or isinstance(value, str):
             return "" if value is None else str(value)
         return MISSING if value is None or value != value else self.format(value)
 
@@ -36,16 +38,21 @@ def percent(value: float) -> str:
     return f"{value:z.2%}" if abs(value) < 10 else f"{value:z,.0%}" if abs(value) < 1e3 else "huge"
 
 
+def share(value: float) -> str:
+    """With a second decimal where one would round it to nothing or to everything."""
+    return f"{value:z.1%}" if 0.001 <= abs(value) < 0.999 else percent(value)
+
+
 def probability(value: float) -> str:
     return "<.001" if value < 0.001 else f"{value:.3f}"
 
 
 def whole(value: float) -> str:
-    return f"{value:z,.0f}"
+    return f"{value:z,.0f}" if abs(value) < 1e15 else "huge"
 
 
 def fixed(decimals: int) -> Format:
-    return f"{{:z,.{decimals}f}}".format
+    return lambda value: f"{value:z,.{decimals}f}" if abs(value) < 1e15 else "huge"
 
 
 def significant(value: float) -> str:
@@ -66,7 +73,7 @@ def alike(values: Iterable[float | None], digits: int, *, short: bool = False) -
 
 def _abbreviated(value: float) -> str:
     for size, letter in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
-        if abs(value) >= size:
+        if size <= abs(value) < 1e15:
             return f"{value / size:.{2 if abs(value) < 100 * size else 1}f}{letter}"
     return whole(value)
 
@@ -80,11 +87,32 @@ def listed(names: Sequence[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Nested settings as dotted names with their values."""
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _bar_word(per_year: float) -> str:
+    for word, low, high in (("month", 11, 13), ("week", 48, 54), ("day", 180, 370)):
+        if low <= per_year <= high:
+            return word
+    return "hour" if 8000 <= per_year <= 8800 else "bar"
+
+
 class Style:
     """The units of some runs on the same data, and the formats that suit their sizes."""
 
     def __init__(self, runs: Sequence[Run], *, short: bool = False) -> None:
-        self._runs, self._short = runs, short
+        self._runs, self._short = [run for run in runs if not overflowed(run)], short
+        self.loss = Loss(horizon := horizon_of(runs[0]))
+        self.bar = _bar_word(runs[0].metrics["bars_per_year"] or 0)
+        """What to call a bar in a sentence."""
+        self.span = f"one {self.bar}" if horizon == 1 else f"{horizon:,} {self.bar}s"
+        """The horizon, in words."""
         self.options = runs[0].kind == "options"
         self.changes = in_price_changes(runs[0])
         self.scale = 1.0 if self.changes else 100.0
@@ -98,7 +126,11 @@ class Style:
             else "of the position's value"
         )
         self.units = f"in % {self.unit}" if self.sign else self.unit
-        self.risk = self.format_for("std", "unhedged_std", digits=3 if self.options else 4)
+        digits = 3 if self.options else 4
+        self.risk = self.format_for("std", "unhedged_std", digits=digits)
+        self.span_risk = self.format_for(
+            *map(self.loss.name, ("std", "unhedged_std")), digits=digits
+        )
 
     def format_for(self, *names: str, digits: int = 3) -> Format:
         """Writes a hedged return in the runs' units, to a precision that suits these figures."""
@@ -109,24 +141,45 @@ class Style:
     def money(self, name: str) -> Format:
         return alike((run.metrics.get(name) for run in self._runs), 4, short=self._short)
 
+    def columns_of(self, figures: Sequence[Figures]) -> dict[str, Column]:
+        """The leaderboard's columns, less the gain and the longer spans where nothing has them."""
+        optional = (self.loss.name("gain_over_ols"), "variance_reduction_")
+        return {
+            name: column
+            for name, column in self.columns().items()
+            if not name.startswith(optional) or any(each.get(name) is not None for each in figures)
+        }
+
     def columns(self) -> dict[str, Column]:
         """The leaderboard's columns, by the name of the figure."""
-        loss = f"before costs, {self.units}"
+        name, risk = self.loss.name, self.span_risk
+        over = f"over {self.span}, before costs"
+        loss, removed = f"{over}, {self.units}", "Share of the unhedged variance removed over"
+        spans = {
+            f"variance_reduction_{each}": Column(f"over a\n{each}", percent, f"{removed} a {each}")
+            for each in PERIODS
+            if each != self.bar
+        }
+        iqr = {"iqr": Column("IQR", self.risk, f"Range of the middle half of the results {loss}")}
+        if self.loss.horizon > 1:
+            single = Column(f"over one\n{self.bar}", percent, f"{removed} one {self.bar}")
+            spans, iqr = {"variance_reduction": single}, {}
         return {
-            "variance_reduction": Column(
-                "variance\nremoved", percent, "Share of the unhedged variance removed, before costs"
+            name("variance_reduction"): Column(
+                "variance\nremoved", percent, f"{removed} {self.span}, before costs"
             ),
-            "gain_over_ols": Column(
-                "gain\non OLS", percent, "Share of the OLS hedge's variance that is removed"
+            **spans,
+            name("gain_over_ols"): Column(
+                "gain\non OLS", percent, f"Share of the OLS hedge's variance removed {over}"
             ),
-            "std": Column("std", self.risk, f"Standard deviation of a bar's result {loss}"),
-            "iqr": Column("IQR", self.risk, f"Range of the middle half of the bars {loss}"),
-            "var_95": Column("VaR\n95%", self.risk, f"Loss reached on one bar in twenty {loss}"),
-            "es_95": Column("ES\n95%", self.risk, f"Mean loss on the worst bar in twenty {loss}"),
+            name("std"): Column("std", risk, f"Standard deviation of the result {loss}"),
+            **iqr,
+            name("var_95"): Column("VaR\n95%", risk, f"Loss reached one time in twenty {loss}"),
+            name("es_95"): Column("ES\n95%", risk, f"Mean of the worst loss in twenty {loss}"),
             "factor_pvalue": Column(
                 "factor\np",
                 probability,
-                "If low, the result still depends on the underlying's move",
+                "If low, the result still depends on the market's move",
             ),
             "pnl": Column(
                 "P&L", self.money("pnl"), "Money made by position and hedge, after costs"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,20 @@ from ..datafeeds.joining import between
 from ..datafeeds.times import Moment, bounds
 from .columns import Array, Batches, column, returns_of
 from .figures import periods
+from .figures.factors import InstrumentMoves
 from .figures.moments import Moments, Regression
 from .figures.quantiles import check_level
-from .figures.summary import run_figures
+from .figures.summary import Figures, run_figures
 from .run import HINDSIGHT, Run
 from .significance import accuracy, coverage
-from .significance.standings import Standings, compounds, gains_over_ols, same_bars
+from .significance.loss import horizon_of, overflowed
+from .significance.standings import Standings, compounds, gains_over_ols, rescored, same_bars
 
 Spans = Mapping[str, tuple[Moment | None, Moment | None]]
 _MOST_PAIRED = 200
 
 
-def _frame(rows: Iterable[Mapping[str, Any]], *index: str) -> pd.DataFrame:
+def _frame(rows: Iterable[Mapping[str, object]], *index: str) -> pd.DataFrame:
     """A figure that is not defined is NaN, so that every column of figures is numeric."""
     found = list(rows)
     table = pd.DataFrame(found, columns=None if found else index).set_index(list(index))
@@ -39,16 +41,23 @@ def figures(
     levels: float | Sequence[float],
     risk_aversion: float,
 ) -> pd.DataFrame:
-    chosen = list(levels) if np.ndim(levels) else [levels]  # type: ignore[arg-type]
+    chosen = list(levels) if isinstance(levels, Iterable) else [levels]
     for level in chosen:
-        check_level(level)  # type: ignore[arg-type]
-    check_number("risk_aversion", risk_aversion, at_least=0)
+        check_level(level)
+    check_number("`risk_aversion`", risk_aversion, at_least=0)
 
-    def of(run: Run) -> dict[str, Any]:
-        compound = compounds(run.kind, run.params.get("returns", ""))
-        settings: Any = {"compound": compound, "levels": chosen, "risk_aversion": risk_aversion}
-        parts = _parts(run.record.tables["bars"], by, span)
-        return {label: run_figures(bars, **settings) for label, bars in parts}
+    def of(run: Run) -> dict[str, Figures]:
+        return {
+            label: run_figures(
+                bars,
+                compound=compounds(run.kind, run.params.get("returns", "")),
+                horizon=horizon_of(run) if run.metrics.get("horizon") else None,
+                on_instrument=run.kind == "futures",
+                levels=chosen,
+                risk_aversion=risk_aversion,
+            )
+            for label, bars in _parts(run.record.tables["bars"], by, span)
+        }
 
     rows = []
     for group in same_bars(runs):
@@ -78,7 +87,9 @@ def _parts(
     return [(name, between(between(bars, *span), *bounds(*limits))) for name, limits in by.items()]
 
 
-def sensitivity(runs: Sequence[Run], factors: Any = None, prefix: str = "") -> pd.DataFrame:
+def sensitivity(
+    runs: Sequence[Run], factors: pd.DataFrame | pd.Series | None = None, prefix: str = ""
+) -> pd.DataFrame:
     own = None if factors is None else _own_factors(factors)
     names = ["move", "square"] if own is None else list(own.columns)
     rows = []
@@ -91,7 +102,8 @@ def sensitivity(runs: Sequence[Run], factors: Any = None, prefix: str = "") -> p
                 f"The factors have values on only {moments.count} of the bars of {run.strategy}. "
                 "Index them by the time at which each bar ends, as bars() is."
             )
-        fit = Regression(moments, 0, range(2, 2 + len(names)), beside=1)
+        hc3 = own is None and run.kind == "futures"
+        fit = Regression(moments, 0, range(2, 2 + len(names)), beside=1, hc3=hc3)
         for chunk in _with_factors(run, own, prefix):
             fit.add(chunk[0], chunk[2:])
         whole = {"f_pvalue": fit.pvalue(), "r_squared": fit.r_squared, "bars": moments.count}
@@ -102,7 +114,7 @@ def sensitivity(runs: Sequence[Run], factors: Any = None, prefix: str = "") -> p
     return _frame(rows, "strategy", "factor")
 
 
-def _own_factors(factors: Any) -> pd.DataFrame:
+def _own_factors(factors: pd.DataFrame | pd.Series) -> pd.DataFrame:
     """The factors as floats, indexed by microseconds in UTC, as the bars are."""
     if isinstance(factors, pd.Series):
         factors = factors.to_frame("factor" if factors.name is None else factors.name)
@@ -124,8 +136,9 @@ def _own_factors(factors: Any) -> pd.DataFrame:
 
 def _with_factors(run: Run, own: pd.DataFrame | None, prefix: str) -> Iterator[Array]:
     """Rows of the hedged return, the unhedged, and each factor, on the bars that have them all."""
+    instrument = InstrumentMoves() if run.kind == "futures" else None
     for batch in run.record.tables["bars"]:
-        move = column(batch, "underlying_return")
+        move = instrument.of(batch) if instrument else column(batch, "underlying_return")
         factors = [move, move**2] if own is None else own.reindex(column(batch, "ts")).to_numpy().T
         returns = [column(batch, name) for name in (returns_of(prefix), "unhedged_return")]
         chunk = np.array([*returns, *factors])
@@ -138,6 +151,7 @@ def significance(runs: Sequence[Run], prefix: str = "") -> pd.DataFrame:
     for group in same_bars(runs):
         standings = Standings(group, prefix)
         pvalue, better = standings.superiority or (None, [])
+        removed = ["variance_reduction", *["horizon_variance_reduction"] * (standings.horizon > 1)]
         winners = {run.run_id for run in better}
         for run in standings.ranked:
             tested = run.run_id in standings.confidence or len(standings.ranked) == 1
@@ -145,7 +159,7 @@ def significance(runs: Sequence[Run], prefix: str = "") -> pd.DataFrame:
             rows.append(
                 {
                     "strategy": run.strategy,
-                    "variance_reduction": run.metrics[prefix + "variance_reduction"],
+                    **{name: run.metrics[prefix + name] for name in removed},
                     "low": low,
                     "high": high,
                     "confidence_set_pvalue": standings.confidence.get(run.run_id),
@@ -161,11 +175,13 @@ def significance(runs: Sequence[Run], prefix: str = "") -> pd.DataFrame:
 
 
 def diebold_mariano(
-    runs: Sequence[Run], loss: str = "squared", horizon: int = 1, prefix: str = ""
+    runs: Sequence[Run], loss: str, horizon: int | None, prefix: str, *, persistent: bool
 ) -> pd.DataFrame:
     check_choice("loss", loss, accuracy.LOSSES)
-    check_number("horizon", horizon, at_least=1, whole=True)
-    groups = [group for group in same_bars(r for r in runs if not r.hindsight) if len(group) > 1]
+    if horizon is not None:
+        check_number("`horizon`", horizon, at_least=1, whole=True)
+    found = same_bars(run for run in runs if not run.hindsight and not overflowed(run))
+    groups = [group for group in found if len(group) > 1]
     if not groups:
         raise InputError("The test needs two runs without hindsight on the same bars. Add one.")
     rows = []
@@ -174,9 +190,8 @@ def diebold_mariano(
             raise InputError(
                 f"{len(group):,} runs make too many pairs. Load {_MOST_PAIRED} or fewer by id."
             )
-        if (bars := group[0].metrics["bars"] or 0) <= horizon:
-            raise InputError(f"A horizon of {horizon} needs more bars than the {bars:.0f} scored.")
-        statistics, pvalues = accuracy.compare_pairs(group, loss, horizon, prefix)
+        test = _persistent_pairs if persistent else _papers_pairs
+        statistics, pvalues = test(group, loss, horizon, prefix)
         rows += [
             {"strategy": one.strategy, "against": other.strategy}
             | {"statistic": statistics[i, j], "pvalue": pvalues[i, j]}
@@ -185,11 +200,33 @@ def diebold_mariano(
     return _frame(rows, "strategy", "against")
 
 
+def _papers_pairs(
+    group: Sequence[Run], loss: str, horizon: int | None, prefix: str
+) -> tuple[Array, Array]:
+    if (bars := group[0].metrics["bars"] or 0) <= (horizon := horizon or 1):
+        raise InputError(f"A horizon of {horizon} needs more bars than the {bars:.0f} scored.")
+    return accuracy.compare_pairs(group, loss, horizon, prefix)
+
+
+def _persistent_pairs(
+    group: Sequence[Run], loss: str, horizon: int | None, prefix: str
+) -> tuple[Array, Array]:
+    if horizon is not None:
+        group = [replace(r, metrics=rescored(r, r.record.tables["bars"], horizon)) for r in group]
+    standings = Standings(group, prefix)
+    if not standings.testable:
+        raise InputError(
+            f"The test needs {standings.sample.fewest:,} bars, and {standings.bars:,} are scored. "
+            "Give more prices, or a shorter `horizon`."
+        )
+    return standings.pairs(group, loss)
+
+
 def var_backtest(
     runs: Sequence[Run], level: float = 0.95, window: int = coverage.WINDOW, prefix: str = ""
 ) -> pd.DataFrame:
     check_level(level)
-    check_number("window", window, at_least=2, whole=True)
+    check_number("`window`", window, at_least=2, whole=True)
     rows = (
         {"strategy": run.strategy, **coverage.var_backtest(run, level, window, prefix)}
         for run in runs

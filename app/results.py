@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..analytics import exports
 from ..analytics.figures.quantiles import LEVELS
-from ..analytics.figures.summary import RISK_AVERSION
+from ..analytics.figures.summary import RISK_AVERSION, Figures
 from ..analytics.run import Run
 from ..analytics.significance import coverage
 from ..datafeeds.errors import InputError, check_choice
@@ -25,17 +25,23 @@ LEADING = [
     *("bars", "variance_reduction", "std", "iqr", "var_95", "es_95", "factor_pvalue"),
     *("pnl", "costs", "turnover", "failed_refits", "seconds"),
 ]
-_COUNTS = ("bars", "refits", "failed_refits")
-_EXPORTS = ("summary", "years", "significance", "diebold-mariano", "var-backtest", "sensitivity")
+_SPANS = ["horizon", "horizon_variance_reduction", "horizon_std", "variance_reduction_month"]
+_COUNTS = ("bars", "horizon", "refits", "failed_refits")
 
 
-def summary_row(run: Run) -> dict[str, Any]:
-    """A run as one flat record, as ``--format json`` prints it."""
-    figures: dict[str, Any] = dict.fromkeys(LEADING) | run.metrics
-    figures |= {name: int(figures[name]) for name in _COUNTS if figures.get(name) is not None}
+def summary_row(run: Run) -> dict[str, object]:
+    """A run as one flat record, as the commands print it in JSON."""
+    figures: Figures = dict.fromkeys(LEADING) | run.metrics
+    figures |= {name: int(count) for name in _COUNTS if (count := figures.get(name)) is not None}
     if figures.get("in_confidence_set") is not None:
         figures["in_confidence_set"] = bool(figures["in_confidence_set"])
     return {"run_id": run.run_id, "strategy": run.strategy, **figures, "hindsight": run.hindsight}
+
+
+def _leading(table: pd.DataFrame) -> pd.DataFrame:
+    """The leading figures, and those of the longer spans that have any."""
+    spans = table.filter(_SPANS).dropna(axis=1, how="all").columns
+    return table.filter([*LEADING[:2], *spans, *LEADING[2:-1]])
 
 
 class Result:
@@ -67,7 +73,9 @@ class Result:
             levels: Of VaR and expected shortfall: 0.975 gives ``var_97_5`` and ``es_97_5``.
             risk_aversion: ``utility`` is the mean less this times the variance.
         """
-        return _tables().figures(self._runs, by, bounds(start, end), levels, risk_aversion)
+        from ..analytics import tables
+
+        return tables.figures(self._runs, by, bounds(start, end), levels, risk_aversion)
 
     def sensitivity(
         self, factors: pd.DataFrame | pd.Series | None = None, *, after_costs: bool = False
@@ -75,36 +83,56 @@ class Result:
         """The hedged return regressed on ``factors``: coefficients, robust t and F-probability.
 
         ``factors`` holds each factor's move over a bar, indexed by the time that the bar ends. Bars
-        without them are left out. By default they are the underlying's move and its square.
+        without them are left out. By default they are a move and its square: the hedge
+        instrument's for a futures hedge, and the underlying's for options.
         """
-        return _tables().sensitivity(self._runs, factors, "net_" * after_costs)
+        from ..analytics import tables
+
+        return tables.sensitivity(self._runs, factors, "net_" * after_costs)
 
     def significance(self, *, after_costs: bool = False) -> pd.DataFrame:
         """Whether the ranking is luck: 95% intervals, the model confidence set and the SPA test.
 
-        The benchmark is the one-for-one hedge, or ``cv-delta`` for options. Runs with hindsight are
-        left out.
+        All are over the runs' horizon. The benchmark is the one-for-one hedge, or ``cv-delta`` for
+        options. Runs with hindsight are left out.
         """
-        return _tables().significance(self._runs, "net_" * after_costs)
+        from ..analytics import tables
+
+        return tables.significance(self._runs, "net_" * after_costs)
 
     def diebold_mariano(
-        self, loss: str = "squared", *, horizon: int = 1, after_costs: bool = False
+        self,
+        loss: str = "squared",
+        *,
+        horizon: int | None = None,
+        after_costs: bool = False,
+        persistent: bool = False,
     ) -> pd.DataFrame:
         """The modified Diebold-Mariano test of each pair, on ``squared`` or ``absolute`` returns.
 
-        The statistic is negative where ``strategy`` has less loss than ``against``.
+        The statistic is negative where ``strategy`` has less loss than ``against``. It is the
+        paper's, on single bars with ``horizon - 1`` autocovariances, none by default, and it
+        rejects too often when a lead persists. The report's test is ``persistent``: it allows for
+        that, and compares sums of ``horizon`` bars, by default the runs' own horizon.
         """
-        return _tables().diebold_mariano(self._runs, loss, horizon, "net_" * after_costs)
+        from ..analytics import tables
+
+        prefix = "net_" * after_costs
+        return tables.diebold_mariano(self._runs, loss, horizon, prefix, persistent=persistent)
 
     def var_backtest(
         self, level: float = 0.95, *, window: int = coverage.WINDOW, after_costs: bool = False
     ) -> pd.DataFrame:
         """Kupiec's and Christoffersen's tests of a VaR forecast from the last ``window`` bars."""
-        return _tables().var_backtest(self._runs, level, window, "net_" * after_costs)
+        from ..analytics import tables
+
+        return tables.var_backtest(self._runs, level, window, "net_" * after_costs)
 
     def forecast_errors(self) -> pd.DataFrame:
         """Each run's errors against a run with hindsight, as in Choudhry and Hasan."""
-        return _tables().forecast_errors(self._runs)
+        from ..analytics import tables
+
+        return tables.forecast_errors(self._runs)
 
     def report(self, path: str | os.PathLike[str] = "hedgerow.html") -> Path:
         """Write the HTML report, one file that works offline, and return its path."""
@@ -115,8 +143,8 @@ class Result:
     def plot(self, chart: str = "ratios") -> Figure:
         """One of the report's charts as a Plotly figure.
 
-        Among them are ``ratios``, ``pnl``, ``densities``, ``effectiveness``, ``risk_cost``,
-        ``margin`` and, for straddles, ``term_structure``.
+        Among them are ``ratios``, ``pnl``, ``horizons``, ``densities``, ``effectiveness``,
+        ``risk_cost``, ``margin`` and, for straddles, ``term_structure``.
         """
         from ..analytics.report.notebook import plot
 
@@ -132,12 +160,18 @@ class Result:
         exports.check_export_path(path)
         if not isinstance(table, str):
             return exports.export(table, path)
-        check_choice("table", table, _EXPORTS)
-        made = (
-            self.figures("year") if table == "years" else getattr(self, table.replace("-", "_"))()
-        )
+        makers: dict[str, Callable[[], pd.DataFrame]] = {
+            "summary": self.summary,
+            "years": lambda: self.figures("year"),
+            "significance": self.significance,
+            "diebold-mariano": self.diebold_mariano,
+            "var-backtest": self.var_backtest,
+            "sensitivity": self.sensitivity,
+        }
+        check_choice("table", table, makers)
+        made = makers[table]()
         if table in ("summary", "years") and Path(path).suffix.lower() != ".csv":
-            made = made.filter(LEADING[:-1])
+            made = _leading(made)
         return exports.export(made, path)
 
     def bars(self, strategy: str | None = None) -> pd.DataFrame:
@@ -183,7 +217,7 @@ class Result:
         return pd.concat(frames)
 
     def __repr__(self) -> str:
-        return self.summary()[LEADING[:-1]].to_string()
+        return _leading(self.summary()).to_string()
 
     def _repr_html_(self) -> str:
         from ..analytics.report.notebook import leaderboards
@@ -196,13 +230,6 @@ def runs_of(result: Result) -> list[Run]:
     return result._runs
 
 
-def _tables() -> Any:
-    """Imported late, as it needs pandas."""
-    from ..analytics import tables
-
-    return tables
-
-
 def load(db: str | os.PathLike[str], run_ids: Sequence[str] | None = None) -> Result:
     """Stored runs: those in ``run_ids`` or, by default, the last ones that were made together."""
     from ..analytics.store.pending import open_store
@@ -211,7 +238,7 @@ def load(db: str | os.PathLike[str], run_ids: Sequence[str] | None = None) -> Re
         found = store.latest() if run_ids is None else store.index()
         runs = {run.run_id: run for run in found if run.status == "complete"}
         if not runs:
-            raise InputError(f"{db} holds no finished run. Run a backtest with --db first.")
+            raise InputError(f"{db} holds no finished run. Run a backtest with `db` first.")
         run_ids = list(runs) if run_ids is None else run_ids
         for run_id in run_ids:
             check_choice("run", run_id, runs)

@@ -37,6 +37,8 @@ class Drawdown:
 class Funding:
     """The largest variation margin paid on one day, and the most cash the hedge ever needed."""
 
+    COLUMNS = ("hedge_pnl", "costs", "financing", "margin")
+
     def __init__(self) -> None:
         self._worst_call = self._peak = self._cash = self._today = 0.0
         self._day = 0

@@ -3,28 +3,29 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
 from ..columns import column
 from ..figures.moves import MOVES
 from ..figures.summary import run_figures
-from ..formats import listed, whole
+from ..formats import flattened, listed, whole
 from ..run import Run
-from .blocks import Column, Notes, Section, Table
-from .chapters import Chapter, flattened
+from .blocks import Cell, Column, Notes, Section, Table
+from .chapters import Chapter
 from .glossary import meaning
 from .scores import run_table
 
 _MOST_SPELLS = 200
 _NOT_COUNTS = (
     *("seconds", "gain_over_ols", "net_gain_over_ols"),
+    *("horizon_gain_over_ols", "net_horizon_gain_over_ols"),
     *("confidence_set_pvalue", "in_confidence_set"),
 )
 _LABELS = {
     "returns": "Returns that the models saw",
+    "horizon": "Bars over which the risk is carried",
     "warmup": "Returns seen before the first hedge",
     "costs.bps": "Commission, in basis points",
     "costs.per_contract": "Fee for each contract",
@@ -65,7 +66,7 @@ def assumptions(chapter: Chapter) -> Section:
     return Section(
         "Assumptions and notes",
         [
-            Notes("Notes on the data and the runs", _notes(chapter.runs) or ["There are none."]),
+            Notes("Notes on the data and the runs", _notes(chapter) or ["There are none."]),
             _counts(chapter),
             _failed_refits(chapter),
             Table("Terms of every run", [Column("setting"), Column("value")], terms),
@@ -78,7 +79,7 @@ def assumptions(chapter: Chapter) -> Section:
     )
 
 
-def _settings(run: Run) -> dict[str, Any]:
+def _settings(run: Run) -> dict[str, object]:
     built_in = ("Costs", "Execution", "Margin")
     settings = dict(flattened(run.params))
     idle = ["strategy.name", "strategy.hindsight", "sweep."]
@@ -91,24 +92,25 @@ def _settings(run: Run) -> dict[str, Any]:
     }
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return f"{value:,.12g}" if isinstance(value, int | float) else str(value)
 
 
-def _pairs(settings: dict[str, Any]) -> str:
+def _pairs(settings: dict[str, object]) -> str:
     def short(key: str) -> str:
         return key.removeprefix("strategy.").removesuffix(".class").removeprefix("model.")
 
     return "; ".join(f"{short(key)}: {_text(value)}" for key, value in settings.items())
 
 
-def _notes(runs: Sequence[Run]) -> list[str]:
+def _notes(chapter: Chapter) -> list[str]:
+    runs = chapter.runs
     holders: dict[str, list[str]] = defaultdict(list)
     for run in runs:
         for note in dict.fromkeys(run.notes):
-            holders[note].append(run.strategy)
+            holders[chapter.spell(note)].append(run.strategy)
     return [
         note if len(names) == len(runs) else f"{note} ({listed(names)})"
         for note, names in holders.items()
@@ -144,7 +146,7 @@ def _failed_refits(chapter: Chapter) -> Table | str:
     return Table("Failed refits", columns, rows, caption)
 
 
-def _failures(run: Run) -> Iterator[list[Any]]:
+def _failures(run: Run) -> Iterator[list[Cell]]:
     """A row for each reason, with its spells of refits that failed one after another."""
     spells: dict[str, list[list[int]]] = defaultdict(list)
     counts: dict[str, int] = defaultdict(int)

@@ -9,9 +9,10 @@ from typing import Any
 
 from ..formats import Column
 
-__all__ = ["Chart", "Column", "Grid", "Notes", "Section", "Shaded", "Table", "plain"]
+__all__ = ["Cell", "Chart", "Column", "Grid", "Notes", "Section", "Shaded", "Table", "plain"]
 
 Trace = dict[str, Any]
+"""Part of a chart, as Plotly takes it."""
 
 
 def plain(text: str) -> str:
@@ -23,15 +24,18 @@ def plain(text: str) -> str:
 class Shaded:
     """A table's value on a tint, from -1 (red, worse) to 1 (green, better)."""
 
-    value: Any
+    value: float | None
     tint: float
+
+
+Cell = str | float | Shaded | None
 
 
 @dataclass
 class Table:
     title: str
     columns: Sequence[Column]
-    rows: Sequence[Sequence[Any]]
+    rows: Sequence[Sequence[Cell]]
     caption: str = ""
     strong: Collection[int] = ()
     """Rows to highlight."""
@@ -52,14 +56,14 @@ class Chart:
     name: str
     title: str
     traces: list[Trace]
-    layout: dict[str, Any] = field(default_factory=dict)
+    layout: Trace = field(default_factory=dict)
     caption: str = ""
     height: int = 340
 
-    def figure(self) -> dict[str, Any]:
+    def figure(self) -> Trace:
         """The traces, and the layout over the report's own look."""
         axis = {"gridcolor": "#e9ecef", "zerolinecolor": "#b8c0c8", "automargin": True}
-        layout: dict[str, Any] = {
+        layout: Trace = {
             "height": self.height,
             "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
             "font": {"family": "system-ui, sans-serif", "size": 12, "color": "#39434d"},
@@ -108,6 +112,8 @@ class Section:
         return [each for blocks in nested for each in blocks if isinstance(each, Chart)]
 
 
-def _content(block: Block | None) -> Any:
-    parts = ("rows", "traces", "charts", "items")
-    return next((getattr(block, part) for part in parts if hasattr(block, part)), block)
+def _content(block: Block | None) -> bool:
+    match block:
+        case Table(rows=parts) | Chart(traces=parts) | Grid(charts=parts) | Notes(items=parts):
+            return bool(parts)
+    return bool(block)

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...datafeeds.times import to_text
 from ..columns import Times, column
-from ..formats import Style
+from ..formats import Style, flattened
 from ..run import HINDSIGHT, Run
-from ..significance.resampling import GROUPS
+from ..significance.loss import overflowed
+from ..significance.selection import Contest, Selection, contests, place_of, scan_records, select
 from ..significance.standings import Standings, same_bars
 from .blocks import Trace, plain
 from .thinning import Thinned
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 MOST_DRAWN = 20
 MOST_LISTED = 200
+_MOST_CONTESTS = 20
 GREY = "#98a2ab"
 PALETTE = (
     *("#0b7a5c", "#2a6fc9", "#e08a00", "#b0479a", "#c8442f", "#2fb0c9", "#7059c9", "#8a9a1c"),
@@ -40,13 +42,18 @@ class Chapter(Standings):
         runs: Sequence[Run],
         store: Store | None = None,
         slices: int = 600,
+        spell: Callable[[str], str] = str,
     ) -> None:
         super().__init__(runs)
         self.store, self.slices = store, slices
+        self.spell = spell
+        """Turns the settings that a sentence names into what its reader would type."""
         self.style = Style(runs)
+        self.bar = self.style.bar
         self.data = runs[-1].data
         self.unhedged = self.find("none")
-        self.drawn = self._leading(MOST_DRAWN if len(runs) <= MOST_DRAWN else 12)
+        leading = self._leading(MOST_DRAWN if len(runs) <= MOST_DRAWN else 12)
+        self.drawn = [run for run in leading if not overflowed(run)]
         """The runs that have a line in the charts and a row in the tables of detail."""
         self.hedges = [run for run in self.drawn if run is not self.unhedged]
         self.listed = self._leading(MOST_LISTED)
@@ -63,15 +70,27 @@ class Chapter(Standings):
         chosen = set(list(dict.fromkeys(run.run_id for run in wanted))[:most])
         return [run for run in self.runs if run.run_id in chosen]
 
-    def figures(self, run: Run) -> dict[str, Any]:
-        """The stored figures, with the gain over this chapter's OLS run."""
-        return run.metrics | self.gains(run)
+    @cached_property
+    def cells(self) -> list[Run]:
+        """The ranked cells of the latest sweep among the runs, in its order."""
+        cells = [run for run in self.given if place_of(run) and run.run_id in self.places]
+        return [run for run in cells if run.comparison_id == cells[-1].comparison_id]
+
+    @cached_property
+    def contests(self) -> list[Contest]:
+        return contests(self.cells)
+
+    @cached_property
+    def selections(self) -> list[Selection]:
+        scan = self.store.scan_bars if self.store else scan_records(self.cells)
+        return list(select(self.contests[:_MOST_CONTESTS], scan))
 
     @cached_property
     def stretches(self) -> Times:
-        """The time of the first bar, and then of the last in each stretch of ``moments``."""
-        groups = min(self.bars, GROUPS)
-        wanted = np.r_[0, -(-np.arange(1, groups + 1) * self.bars // max(groups, 1)) - 1]
+        """The time of the first bar, and then the end of each stretch of ``moments``."""
+        groups, spans = self.sample.groups, self.sample.spans
+        ends = -(-np.arange(1, groups + 1) * spans // max(groups, 1)) + self.horizon - 2
+        wanted = np.r_[0, ends if groups else self.bars - 1]
         found, done = [np.empty(0, np.int64)], 0
         for batch in self.runs[0].record.tables["bars"]:
             here = wanted[(wanted >= done) & (wanted < done + batch.num_rows)]
@@ -87,15 +106,6 @@ class Chapter(Standings):
     def dates(self) -> str:
         return " to ".join(to_text(ts).replace("T", " ") for ts in self.span) if self.bars else ""
 
-    @property
-    def bar(self) -> str:
-        """What to call a bar in a sentence."""
-        per_year = self.runs[0].metrics["bars_per_year"] or 0
-        for word, low, high in (("month", 11, 13), ("week", 48, 54), ("day", 180, 370)):
-            if low <= per_year <= high:
-                return word
-        return "hour" if 8000 <= per_year <= 8800 else "bar"
-
     def thinned(self, share: float = 1.0) -> Thinned:
         return Thinned(self.span, max(int(self.slices * share), 50))
 
@@ -106,7 +116,7 @@ class Chapter(Standings):
         order = list(dict.fromkeys([*order, run.run_id]))
         return PALETTE[order.index(run.run_id) % len(PALETTE)]
 
-    def line(self, run: Run, points: dict[str, Any]) -> Trace:
+    def line(self, run: Run, points: Trace) -> Trace:
         """A run's line, hidden until its name in the legend is clicked unless it is featured."""
         shown = any(run is each for each in self.featured)
         dash = "dot" if run.hindsight else "solid"
@@ -115,7 +125,7 @@ class Chapter(Standings):
         return trace | on_top | {"visible": shown or "legendonly"}
 
 
-def line(name: str, points: dict[str, Any], colour: str, **style: Any) -> Trace:
+def line(name: str, points: Trace, colour: str, **style: object) -> Trace:
     return {
         "type": "scatter",
         "mode": "lines" if len(points["x"]) > 1 else "markers",
@@ -137,7 +147,7 @@ def comparable(runs: Sequence[Run], latest_first: bool = False) -> list[list[Run
 def _without_repeats(runs: Sequence[Run]) -> list[Run]:
     """A command that was run twice counts once."""
 
-    def key(run: Run) -> tuple[Any, ...]:
+    def key(run: Run) -> tuple[str, ...]:
         results = (f"{run.metrics[name] or 0.0:.11e}" for name in ("std", "pnl"))
         return run.strategy, json.dumps(run.params, sort_keys=True), *results
 
@@ -167,11 +177,3 @@ def _named(runs: Sequence[Run]) -> list[Run]:
                 f"{name.removesuffix(HINDSIGHT)} [{detail}]{HINDSIGHT * run.hindsight}"
             )
     return [replace(r, strategy=names[r.run_id]) if r.run_id in names else r for r in runs]
-
-
-def flattened(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ..columns import Array, column
 from ..figures.paths import Funding
 from ..run import Run
+from ..significance.loss import overflowed
 from ..significance.resampling import reductions
 from .blocks import Chart, Column, Section, Trace, plain
 from .chapters import GREY, Chapter, line
@@ -19,7 +19,7 @@ from .thinning import rounded, stamps
 _BINS = 401
 
 
-def over_time(title: str = "", **axis: Any) -> dict[str, Any]:
+def over_time(title: str = "", **axis: object) -> Trace:
     """The layout of a chart with dates along it, and this title and style on its other axis."""
     return {
         "xaxis": {"type": "date", "tickangle": 0},
@@ -29,7 +29,7 @@ def over_time(title: str = "", **axis: Any) -> dict[str, Any]:
 
 
 def profit(chapter: Chapter) -> Section:
-    def cumulative(run: Run, name: str) -> dict[str, Any]:
+    def cumulative(run: Run, name: str) -> Trace:
         thinned, total = chapter.thinned(), 0.0
         for batch in run.record.tables["bars"]:
             totals = total + np.cumsum(column(batch, name))
@@ -43,8 +43,8 @@ def profit(chapter: Chapter) -> Section:
         traces = [line("unhedged, no costs", cumulative(chapter.runs[0], "exposure_pnl"), GREY)]
     traces += [chapter.line(run, cumulative(run, "pnl")) for run in chapter.hedges]
     caption = (
-        "A good hedge makes this line steady. Click a name in any legend to show or hide its line, "
-        "and drag to zoom."
+        "The less risk a hedge leaves, the steadier its line. Click a name in any legend to show "
+        "or hide its line, and drag to zoom."
     )
     chart = Chart("pnl", "Cumulative P&L, after costs", traces, over_time("money"), caption)
     return Section("Profit and loss", [chart, money_table(chapter)])
@@ -63,7 +63,7 @@ def _densities(chapter: Chapter) -> Chart | None:
     edges = np.linspace(-3 * unhedged, 3 * unhedged, _BINS + 1)
     centres = rounded((edges[1:] + edges[:-1]) / 2 * style.scale)
 
-    def density(run: Run, name: str, spread: float) -> dict[str, Any]:
+    def density(run: Run, name: str, spread: float) -> Trace:
         """Counts in fine bins under a normal kernel, whose width is by Silverman's rule."""
         counts = np.zeros(_BINS)
         for batch in run.record.tables["bars"]:
@@ -91,11 +91,12 @@ def _densities(chapter: Chapter) -> Chart | None:
 
 
 def _rolling(chapter: Chapter) -> Chart | None:
-    """Over a year or, in a short run, a quarter of it, in whole stretches of the bootstrap's."""
-    wanted = max(min(chapter.runs[0].metrics["bars_per_year"] or 0, chapter.bars / 4), 12)
-    if not chapter.testable:
+    """Over a year, a quarter of a short run or twelve horizons, in whole stretches."""
+    year = min(chapter.runs[0].metrics["bars_per_year"] or 0, chapter.bars / 4)
+    wanted = max(year, 12 * chapter.horizon)
+    if not chapter.testable or wanted > chapter.sample.spans / 2:
         return None
-    stretch = chapter.bars / (len(chapter.stretches) - 1)
+    stretch = chapter.sample.spans / chapter.sample.groups
     window = math.ceil(wanted / stretch - 0.5) or 1
 
     def effectiveness(run: Run) -> Array:
@@ -106,14 +107,18 @@ def _rolling(chapter: Chapter) -> Chart | None:
     traces = [
         chapter.line(run, {"x": times, "y": rounded(effectiveness(run))}) for run in chapter.hedges
     ]
-    caption = f"Over about the last {window * stretch:,.0f} {chapter.bar}s, before costs."
+    caption = (
+        f"The variance over {chapter.style.span} that was removed in about the last "
+        f"{window * stretch:,.0f} {chapter.bar}s, before costs."
+    )
     layout = over_time("variance removed", ticksuffix="%")
     return Chart("effectiveness", "Rolling effectiveness", traces, layout, caption)
 
 
 def _risk_and_cost(chapter: Chapter) -> Chart | None:
     style, charged = chapter.style, any(run.metrics["costs"] for run in chapter.runs)
-    runs = [r for r in chapter.listed if r is not chapter.unhedged and r.metrics["std"] is not None]
+    std, hedges = chapter.loss.name("std"), (r for r in chapter.listed if r is not chapter.unhedged)
+    runs = [run for run in hedges if run.metrics[std] is not None and not overflowed(run)]
     drawn = {run.run_id for run in chapter.drawn}
 
     def points(group: list[Run]) -> Trace:
@@ -121,7 +126,7 @@ def _risk_and_cost(chapter: Chapter) -> Chart | None:
             "type": "scatter",
             "mode": "markers",
             "x": [run.metrics["costs" if charged else "turnover"] for run in group],
-            "y": [style.scale * (run.metrics["std"] or 0.0) for run in group],
+            "y": [style.scale * (run.metrics[std] or 0.0) for run in group],
             "hovertext": [plain(run.strategy) for run in group],
             "hoverinfo": "text+x+y",
         }
@@ -140,7 +145,10 @@ def _risk_and_cost(chapter: Chapter) -> Chart | None:
     across = "costs paid" if charged else "turnover a year (no costs were charged)"
     layout = {
         "xaxis": {"title": {"text": across}, "rangemode": "tozero"},
-        "yaxis": {"title": {"text": "standard deviation"}, "ticksuffix": style.sign},
+        "yaxis": {
+            "title": {"text": f"standard deviation over {style.span}"},
+            "ticksuffix": style.sign,
+        },
         "showlegend": True,
     }
     caption = "Lower and further left is better. A hollow mark is clearly riskier than the best."
@@ -154,7 +162,7 @@ def margin(chapter: Chapter) -> Section | None:
     for run in chapter.hedges:
         thinned, funding = chapter.thinned(0.5), Funding()
         for batch in run.record.tables["bars"]:
-            bars = {name: column(batch, name) for name in batch.schema.names}
+            bars = {name: column(batch, name) for name in ("ts", *Funding.COLUMNS)}
             thinned.add(bars["ts"], np.maximum(funding.need(bars), 0.0))
         traces.append(chapter.line(run, thinned.points()))
     caption = (

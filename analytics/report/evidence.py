@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from ..figures.summary import Figures
 from ..formats import fixed, percent, probability, significant, whole
 from ..run import HINDSIGHT, Run
 from ..significance import accuracy, coverage
-from ..significance.resampling import FEWEST_BARS, REPLICATIONS, SIZE
-from .blocks import Column, Section, Shaded, Table
+from ..significance.draws import FEWEST_BARS, REPLICATIONS
+from ..significance.resampling import SIZE
+from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter
 from .finding import yardstick
 from .scores import run_table
@@ -17,9 +17,10 @@ from .scores import run_table
 def evidence(chapter: Chapter) -> Section:
     title = "Is it luck?"
     if not chapter.testable:
-        return Section(title, [f"The tests need {FEWEST_BARS} bars, and there are {chapter.bars}."])
+        needed = f"{chapter.sample.fewest:,} bars, and there are {chapter.bars:,}"
+        return Section(title, [f"The tests need {needed}."])
     runs = [run for run in chapter.drawn if not run.hindsight]
-    matrices = (_matrix(runs, loss) for loss in accuracy.LOSSES)
+    matrices = (_matrix(chapter, runs, loss) for loss in accuracy.LOSSES)
     return Section(
         title, [_bootstrap(chapter, runs), *matrices, _value_at_risk(chapter), _hindsight(chapter)]
     )
@@ -28,7 +29,7 @@ def evidence(chapter: Chapter) -> Section:
 def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
     better = chapter.superiority[1] if chapter.superiority else []
 
-    def figures(run: Run) -> dict[str, Any]:
+    def figures(run: Run) -> Figures:
         low, high = chapter.interval(run) or (None, None)
         rival = run is not chapter.benchmark
         return run.metrics | {
@@ -40,11 +41,11 @@ def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
         }
 
     columns = {
-        "variance_reduction": Column("variance removed", percent),
+        chapter.loss.name("variance_reduction"): Column("variance removed", percent),
         "low": Column("95% interval from", percent),
         "high": Column("to", percent),
     }
-    caption = f"From {REPLICATIONS:,} stationary block-bootstrap samples."
+    caption = f"Over {chapter.style.span}, from {REPLICATIONS:,} random draws of blocks of bars."
     if chapter.confidence:
         columns["set"] = Column("confidence set p", probability)
         caption += f" A run with a p of {SIZE} or more cannot be told from the best."
@@ -62,14 +63,14 @@ def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
     )
 
 
-def _matrix(runs: list[Run], loss: str) -> Table | None:
+def _matrix(chapter: Chapter, runs: list[Run], loss: str) -> Table | None:
     if len(runs) < 2:
         return None
-    statistics, pvalues = accuracy.compare_pairs(runs, loss)
+    statistics, pvalues = chapter.pairs(runs, loss)
     numbered = len(runs) > 10 or max(len(run.strategy) for run in runs) > 14
-    rows: list[list[Any]] = []
+    rows: list[list[Cell]] = []
     for row, run in enumerate(runs):
-        cells: list[Any] = [
+        cells: list[Cell] = [
             Shaded(
                 value, (0.0 if p >= SIZE else 0.5 if p >= 0.01 else 1.0) * (1 if value < 0 else -1)
             )
@@ -79,12 +80,15 @@ def _matrix(runs: list[Run], loss: str) -> Table | None:
         rows.append([f"{row + 1}. {run.strategy}" if numbered else run.strategy, *cells])
     headers = [str(place) if numbered else run.strategy for place, run in enumerate(runs, 1)]
     caption = (
-        "The modified statistic for the row against the column. Green (negative): the row's loss "
-        "is lower, at 5% or, darker, 1%. Red: it is higher. Each pair is tested alone, with bars "
-        "taken as uncorrelated, so where the two disagree trust the confidence set."
+        f"The row against the column, over {chapter.style.span}. Green (negative): the row's loss "
+        "is lower, at 5% or, darker, 1%. Red: it is higher. Losses are summed over long blocks, "
+        "since a lead persists; the paper's statistic, which takes bars as uncorrelated, is the "
+        "diebold-mariano table of an export. Each pair is tested alone, so where the two disagree "
+        "trust the confidence set."
     )
     columns = [Column("strategy"), *(Column(header, _statistic) for header in headers)]
-    return Table(f"Diebold-Mariano, {loss} loss", columns, rows, caption * (loss == "squared"))
+    title = f"Diebold-Mariano allowing for persistence, {loss} loss"
+    return Table(title, columns, rows, caption * (loss == "squared"))
 
 
 def _statistic(value: float) -> str:

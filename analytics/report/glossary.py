@@ -45,6 +45,8 @@ _HEDGES = {
 _OPTIONS = {
     "none": "no hedge",
     "trailing-mv": "the hedge that would have left least variance over recent days",
+    "calendar-fly": "a hedge with a shorter and a longer straddle, sized to cancel gamma and vega "
+    "over the root of the days left, at implied volatilities and with nothing fitted",
     "expost-mv": "the hedge that left least variance, found afterwards",
 } | {
     f"{model}-{greek}": f"{hedge}, sized by {volatility}"

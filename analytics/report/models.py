@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -44,7 +43,7 @@ def recorded(chapter: Chapter, run: Run, share: float = 0.5) -> dict[str, Thinne
     return series
 
 
-def _held(chapter: Chapter, run: Run) -> dict[str, Any]:
+def _held(chapter: Chapter, run: Run) -> Trace:
     thinned = chapter.thinned()
     for batch in run.record.tables["bars"]:
         thinned.add(column(batch, "ts"), column(batch, "hedge_ratio"))

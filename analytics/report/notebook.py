@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from plotly.graph_objects import Figure
 
 from ...datafeeds.errors import InputError, suggest
+from .. import cautions
 from ..run import Run
 from . import page, scores
 from .blocks import plain
@@ -15,10 +16,11 @@ from .chapters import Chapter, comparable
 
 def leaderboards(runs: Sequence[Run]) -> str:
     """Bare tables, which take on the notebook's own look."""
-    show = page.template("blocks.html.j2").module.table
+    show = vars(page.template("blocks.html.j2").module)["table"]
     boards = []
     for group in comparable(runs):
-        board = scores.leaderboard_table(Chapter(group))
+        board = scores.leaderboard_table(chapter := Chapter(group))
+        board.caption = " ".join([*cautions.warnings(chapter), board.caption])
         board.title = group[-1].data
         boards.append(str(show(board, sortable=False)))
     return "".join(boards)

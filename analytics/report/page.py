@@ -6,24 +6,29 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...datafeeds.errors import InputError, counted
 from ..exports import check_report_path, write_whole
-from ..formats import listed, percent, whole
+from ..formats import Style, listed, percent, whole
 from ..run import Run
 from ..significance.standings import Standings
-from . import assumptions, charts, evidence, models, scores, straddles
-from .blocks import Column, Section, Shaded, Table
+from . import assumptions, charts, evidence, horizons, models, scores, straddles
+from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter, comparable
+from .choice import honest_choice, sweep_finding
 from .finding import finding
 from .sweep import sweep
 
 if TYPE_CHECKING:
+    from jinja2 import Template
+
     from ..store.database import Store
 
 SECTIONS: list[Callable[[Chapter], Section | None]] = [
+    honest_choice,
     scores.leaderboard,
+    horizons.risk_by_horizon,
     sweep,
     straddles.paper_tables,
     straddles.term_structure,
@@ -47,37 +52,53 @@ def write_report(
     path: str | os.PathLike[str],
     store: Store | None = None,
     latest_first: bool = False,
+    *,
+    spell: Callable[[str], str] = str,
 ) -> Path:
+    """``spell`` turns the settings that notes and advice name into what the reader would type."""
     check_report_path(path)
     if not runs:
         raise InputError("There is no finished run to report.")
-    return write_whole(path, _render(runs, store, latest_first))
+    return write_whole(path, _render(runs, store, latest_first, spell))
 
 
 def write_store_report(
-    db: str | os.PathLike[str], path: str | os.PathLike[str], runs: Sequence[Run]
+    db: str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    runs: Sequence[Run],
+    *,
+    spell: Callable[[str], str] = str,
 ) -> Path:
     """Report ``runs``, which need no records: their tables are read from ``db`` as needed."""
     from ..store.on_demand import attached
     from ..store.pending import open_store
 
     with open_store(db, read_only=True) as store:
-        return write_report(attached(runs, store), path, store)
+        return write_report(attached(runs, store), path, store, spell=spell)
 
 
 def sections_of(chapter: Chapter) -> Iterator[Section]:
-    makers = SECTIONS if chapter.bars else [scores.leaderboard, assumptions.assumptions]
+    makers = (
+        SECTIONS
+        if chapter.sample.spans and chapter.drawn
+        else [scores.leaderboard, assumptions.assumptions]
+    )
     return (section for make in makers if (section := make(chapter)) and section.blocks)
 
 
-def _render(runs: Sequence[Run], store: Store | None, latest_first: bool) -> str:
+def _render(
+    runs: Sequence[Run], store: Store | None, latest_first: bool, spell: Callable[[str], str]
+) -> str:
     from plotly.offline import get_plotlyjs
 
     groups = comparable(runs, latest_first)
     slices = 600 // min(max(len(groups), 1), 3)
-    chapters = [Chapter(group, store, slices) for group in groups[:MOST_CHAPTERS]]
-    parts = [(chapter, finding(chapter), list(sections_of(chapter))) for chapter in chapters]
-    others = Section("Other runs", [_failed(runs), _left_out(groups[MOST_CHAPTERS:])])
+    chapters = [Chapter(group, store, slices, spell) for group in groups[:MOST_CHAPTERS]]
+    parts = [
+        (chapter, sweep_finding(chapter) or finding(chapter), list(sections_of(chapter)))
+        for chapter in chapters
+    ]
+    others = Section("Other runs", [_failed(runs, spell), _left_out(groups[MOST_CHAPTERS:], spell)])
     return template("page.html.j2").render(
         title=listed(list(dict.fromkeys(group[0].data for group in groups)), 3) or "failed runs",
         parts=parts,
@@ -90,7 +111,7 @@ def _render(runs: Sequence[Run], store: Store | None, latest_first: bool) -> str
     )
 
 
-def template(name: str) -> Any:
+def template(name: str) -> Template:
     import jinja2
 
     environment = jinja2.Environment(
@@ -111,30 +132,32 @@ def _asset(name: str) -> str:
     return resources.files("hedgerow.analytics.report").joinpath(name).read_text("utf-8")
 
 
-def _failed(runs: Sequence[Run]) -> Table:
+def _failed(runs: Sequence[Run], spell: Callable[[str], str]) -> Table:
     """A cell that failed and was later run to its end is not among them."""
     mended = {run.cell for run in runs if run.status == "complete" and run.cell}
     reasons: dict[tuple[str, str], list[str]] = {}
     for run in runs:
         if run.status != "complete" and run.cell not in mended:
-            reasons.setdefault((run.data, run.error or run.status), []).append(run.strategy)
-    rows = [[listed(names), len(names), *key] for key, names in reasons.items()]
+            reasons.setdefault((run.data, spell(run.error or run.status)), []).append(run.strategy)
+    rows: list[list[Cell]] = [[listed(names), len(names), *key] for key, names in reasons.items()]
     columns = [Column("strategy"), Column("runs", whole), Column("data"), Column("reason")]
     caption = "They have no figures, and take no part in any rank or test."
     return Table("Runs that failed", columns, rows[-_MOST_ROWS:], caption + _more(rows))
 
 
-def _left_out(groups: Sequence[Sequence[Run]]) -> Table:
+def _left_out(groups: Sequence[Sequence[Run]], spell: Callable[[str], str]) -> Table:
     rows = []
     for group in groups:
-        first, last = Standings(group).runs[0], group[-1]
-        figures = first.metrics["bars"], len(group), first.metrics["variance_reduction"]
+        first, last, style = Standings(group).runs[0], group[-1], Style(group)
+        figures = first.metrics["bars"], len(group), style.loss.removed(first.metrics), style.span
         rows.append([last.data, *figures, first.strategy, last.comparison_id])
     columns = [Column("data"), Column("bars", whole), Column("runs", whole)]
-    columns += [Column("variance removed", percent), Column("by"), Column("comparison id")]
-    caption = f"Only {MOST_CHAPTERS} get a chapter. For another: hedgerow report DB --runs ID."
+    columns += [Column("variance removed", percent), *map(Column, ("over", "by", "comparison id"))]
+    caption = spell(
+        f"Only {MOST_CHAPTERS} get a chapter. For another, report again with its id as `runs`."
+    )
     return Table("Other comparisons", columns, rows[:_MOST_ROWS], caption + _more(rows))
 
 
-def _more(rows: Sequence[Any]) -> str:
+def _more(rows: Sequence[object]) -> str:
     return f" {len(rows) - _MOST_ROWS:,} more are in the runs table." * (len(rows) > _MOST_ROWS)

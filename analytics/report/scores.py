@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
 
 from ...datafeeds.times import DAY
 from ..columns import Batches, stacked
 from ..figures import periods
+from ..figures.horizons import reduction
 from ..figures.moments import Moments
-from ..figures.summary import RISK_AVERSION
+from ..figures.summary import RISK_AVERSION, Figures
 from ..formats import fixed, percent, probability, significant, whole
 from ..run import Run
-from .blocks import Column, Section, Shaded, Table
+from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter
 
 
@@ -22,11 +22,13 @@ def run_table(
     columns: Mapping[str, Column],
     caption: str = "",
     runs: Sequence[Run] | None = None,
-    figures: Callable[[Run], Mapping[str, Any]] | None = None,
+    figures: Callable[[Run], Figures] | None = None,
 ) -> Table:
     """A row for each run, by default those that are drawn, and a column for each of its figures."""
     runs = chapter.drawn if runs is None else runs
-    found = [(figures or chapter.figures)(run) | {"strategy": run.strategy} for run in runs]  # type: ignore[operator]
+    found: list[dict[str, Cell]] = [
+        {**(figures or chapter.figures)(run), "strategy": run.strategy} for run in runs
+    ]
     columns = columns if "strategy" in columns else {"strategy": Column("strategy"), **columns}
     return Table(
         title,
@@ -43,26 +45,25 @@ def leaderboard(chapter: Chapter) -> Section:
 
 
 def leaderboard_table(chapter: Chapter) -> Table:
-    def figures(run: Run) -> dict[str, Any]:
+    def figures(run: Run) -> Figures:
         place = chapter.places.get(run.run_id)
         return chapter.figures(run) | {"place": place, "tie": chapter.in_set(run)}
 
     columns = {
-        "place": Column("#", whole, "Place by variance before costs"),
+        "place": Column("#", whole, f"Place by variance over {chapter.style.span}, before costs"),
         "strategy": Column("strategy"),
         "tie": Column(
             "ties with\N{NO-BREAK SPACE}best",
             lambda tie: "✓" if tie else "no",
             "Model confidence set",
         ),
-        **chapter.style.columns(),
+        **chapter.style.columns_of([chapter.figures(run) for run in chapter.listed]),
         "failed_refits": Column("failed refits", whole, "The last good parameters were kept"),
     }
-    for name, wanted in (("gain_over_ols", chapter.ols), ("tie", chapter.confidence)):
-        if not wanted:
-            del columns[name]
+    if not chapter.confidence:
+        del columns["tie"]
     caption = "✓ marks the runs that cannot be told from the best. " * bool(chapter.confidence) + (
-        f"Risk is that of one {chapter.bar}, before costs, {chapter.style.units}. VaR is the "
+        f"Risk is that of {chapter.style.span}, before costs, {chapter.style.units}. VaR is the "
         "loss reached one time in twenty, and ES their mean. P&L is money after costs."
     )
     if len(chapter.drawn) < len(chapter.runs):
@@ -83,7 +84,7 @@ def by_period(chapter: Chapter) -> Table | None:
     ]
     if not runs or len(found[0]) < 2:
         return None
-    rows = []
+    rows: list[list[Cell]] = []
     for label, (count, _) in found[0].items():
         values = [each[label][1] for each in found]
         fair = [
@@ -93,7 +94,9 @@ def by_period(chapter: Chapter) -> Table | None:
         cells = (Shaded(v, 0.6) if top is not None and v == top else v for v in values)
         rows.append([label, count, *cells])
     columns = [Column(by), Column("bars", whole), *(Column(run.strategy, percent) for run in runs)]
-    caption = f"Before costs. The best of each {by} is shaded, hindsight aside."
+    caption = (
+        f"Over one {chapter.bar}, before costs. The best of each {by} is shaded, hindsight aside."
+    )
     return Table(f"Variance removed, by {by}", columns, rows, caption)
 
 
@@ -101,8 +104,7 @@ def _reduction(bars: Batches) -> tuple[int, float | None]:
     moments = Moments(2)
     for chunk in stacked(bars, ("hedged_return", "unhedged_return")):
         moments.add(chunk)
-    unhedged = moments.variation(1)
-    return moments.count, 1 - moments.variation(0, 1) / unhedged if unhedged else None
+    return moments.count, reduction(moments, 0, 1)
 
 
 def money_table(chapter: Chapter) -> Table:
@@ -150,6 +152,7 @@ def _risk(chapter: Chapter, prefix: str) -> Table | None:
         "theil_u": Column("Theil's U", fixed(3), "0 for a perfect hedge and 1 for none"),
     }
     caption = (
+        f"All are over one {chapter.bar}. "
         "Kolokolov's u is unhedged over hedged variance. Utility is the mean less "
         f"{RISK_AVERSION:g} times the variance. ME, MAE and RMSE are the mean, mean absolute and "
         "root mean square hedged result."
@@ -170,11 +173,14 @@ def _factors(chapter: Chapter) -> Table:
         "factor_square_t": Column("robust t", fixed(2)),
         "factor_pvalue": Column("F-probability", probability),
     }
+    market = "underlying" if chapter.style.options else "hedge instrument"
     caption = (
-        "The hedged result regressed on the underlying's move and its square. A t beyond ±2 means "
-        "that some of that risk remains."
+        f"Each {chapter.bar}'s hedged result regressed on the {market}'s move and its square. A t "
+        "beyond ±2 means that some of that risk remains."
     )
-    return run_table(chapter, "Sensitivity to the underlying", columns, caption)
+    if chapter.horizon > 1 and not chapter.style.options:
+        caption += f" A ratio that is right for {chapter.style.span} may well fail this test."
+    return run_table(chapter, f"Sensitivity to the {market}", columns, caption)
 
 
 def _accounting(chapter: Chapter) -> Table:

@@ -1,30 +1,21 @@
-"""The section on a sweep: the honest choice, heat maps and the model confidence set."""
+"""The section on a sweep: heat maps and the model confidence set."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ...datafeeds.errors import counted
-from ..formats import listed, percent, probability, whole
+from ..formats import listed, percent, probability
 from ..run import Run
+from ..significance.loss import Loss
 from ..significance.resampling import SIZE
-from ..significance.selection import (
-    Selection,
-    axis_text,
-    contests,
-    givens,
-    place_of,
-    scan_records,
-    select,
-)
-from .blocks import Chart, Column, Section, Table, plain
+from ..significance.selection import axis_text, givens, place_of
+from .blocks import Cell, Chart, Column, Section, Table, plain
 from .chapters import Chapter
 
-_MOST_CONTESTS = 20
 _MOST_MAPS = 4
 _MOST_TICKS = 40
 _MOST_MEMBERS = 25
@@ -33,117 +24,47 @@ _MODEL = ""
 
 
 def sweep(chapter: Chapter) -> Section | None:
-    cells = [run for run in chapter.given if place_of(run) and not run.hindsight]
-    cells = [run for run in cells if run.comparison_id == cells[-1].comparison_id]
-    if len(cells) < 2:
+    if len(chapter.cells) < 2:
         return None
-    found = contests(cells)
-    scan = chapter.store.scan_bars if chapter.store else scan_records(cells)
-    selections = list(select(found[:_MOST_CONTESTS], scan))
-    honest: list[Any] = ["There are too few choices or bars to choose on the past and score it."]
-    if selections:
-        honest = [_verdict(selections[0]), _choices(selections, len(found)), _picks(selections[0])]
-    return Section("The sweep", [*honest, *_heat_maps(cells), _confidence_set(chapter, cells)])
+    return Section("The sweep", [*_heat_maps(chapter), _confidence_set(chapter, chapter.cells)])
 
 
-def _given(selection: Selection) -> str:
-    return ", ".join(f"{axis}={axis_text(each)}" for axis, each in selection.contest.given.items())
-
-
-def _when(time: np.datetime64) -> str:
-    return str(np.datetime_as_string(time, unit="auto")).replace("T", " ")
-
-
-def _verdict(selection: Selection) -> str:
-    honest, best = (f["net_variance_reduction"] for f in (selection.honest, selection.hindsight))
-    if honest is None or best is None:
-        return ""
-    opening = f"With {_given(selection)}, a" if selection.contest.given else "A"
-    gap = f"{100 * (best - honest):.2f} points"
-    return (
-        f"{opening} hedger who chose among {len(selection.contest.runs):,} cells on past data only "
-        f"would have removed {percent(honest)} of the variance after costs, from "
-        f"{_when(selection.picks[0].first)} on. The best cell in hindsight, "
-        f"{selection.best.strategy}, removed {percent(best)} on the same bars. "
-        + (f"The gap of {gap} is what hindsight adds. " if best - honest >= 5e-5 else "")
-        + f"On all the data so far, the choice is {selection.next.strategy}."
-    )
-
-
-def _choices(selections: Sequence[Selection], total: int) -> Table:
-    columns = [
-        Column("given"),
-        Column("cells", whole),
-        Column("honest choice", percent, "Variance removed after costs, choosing on the past"),
-        Column("best in hindsight", percent, "The same for the best cell: nobody could have known"),
-        Column("that cell (hindsight)"),
-        Column("switches", whole, "Times that the honest choice changed"),
-        Column("the choice from now on"),
-    ]
-    rows = [
-        [
-            *(_given(each), len(each.contest.runs)),
-            *(figures["net_variance_reduction"] for figures in (each.honest, each.hindsight)),
-            *(each.best.strategy, each.switches, each.next.strategy),
-        ]
-        for each in selections
-    ]
-    aversion = selections[0].contest.rule.risk_aversion
-    loss = "variance after costs" if aversion is None else f"cost plus {aversion:g} times variance"
-    caption = (
-        f"The bars are cut into {len(selections[0].picks) + 1} periods. Before each but the first, "
-        f"the cell with the least {loss} so far is chosen and held. Costs, fills and the like are "
-        "given and not chosen."
-    )
-    if total > len(selections):
-        caption += f" {total - len(selections):,} more rows are left out."
-    first = 0 if selections[0].contest.given else 1
-    title = "The honest choice beside the best in hindsight"
-    return Table(title, columns[first:], [row[first:] for row in rows], caption)
-
-
-def _picks(selection: Selection) -> Table:
-    columns = [Column("from"), Column("to"), Column("cell held")]
-    columns += [Column("variance removed", percent), Column("by the best in hindsight", percent)]
-    rows = [
-        [_when(p.first), _when(p.last), p.run.strategy, p.reduction, p.hindsight_reduction]
-        for p in selection.picks
-    ]
-    given = f", with {_given(selection)}" if selection.contest.given else ""
-    return Table(f"What the honest choice held{given}", columns, rows, "After costs.")
-
-
-def _position(run: Run) -> dict[str, Any]:
+def _position(run: Run) -> dict[str, object]:
     return {_MODEL: place_of(run)["model"], **place_of(run)["grid"]}
 
 
-def _heat_maps(cells: Sequence[Run]) -> list[Chart]:
+def _heat_maps(chapter: Chapter) -> list[Chart]:
     """Pairs of axes, those with the most values first. A map with one row is a last resort."""
-    axes: dict[str, dict[Any, None]] = {}
+    cells, loss = chapter.cells, Loss(chapter.horizon, "net_")
+    axes: dict[str, dict[object, None]] = {}
     for run in cells:
         for axis, value in _position(run).items():
             axes.setdefault(axis, {})[value] = None
     varied = [axis for axis in axes if len(axes[axis]) > 1]
     pairs = list(combinations(varied, 2)) or [(_MODEL, axis) for axis in varied if axis != _MODEL]
     pairs.sort(key=lambda pair: -len(axes[pair[0]]) * len(axes[pair[1]]))
-    ranked = sorted(cells, key=lambda run: run.metrics["net_std"] or 0.0)
+    ranked = sorted(cells, key=lambda run: loss.risk(run.metrics) or 0.0)
     maps = [
-        _heat_map(ranked, {axis: _thinned(list(axes[axis])) for axis in pair})
+        _heat_map(
+            ranked, {axis: _thinned(list(axes[axis])) for axis in pair}, loss, chapter.style.span
+        )
         for pair in pairs[: 3 * _MOST_MAPS]
     ]
     return [chart for chart in maps if chart][:_MOST_MAPS]
 
 
-def _thinned(values: list[Any]) -> list[Any]:
+def _thinned(values: list[object]) -> list[object]:
     places = np.linspace(0, len(values) - 1, min(len(values), _MOST_TICKS)).round().astype(int)
     return [values[place] for place in places]
 
 
-def _heat_map(ranked: Sequence[Run], axes: dict[str, list[Any]]) -> Chart | None:
+def _heat_map(
+    ranked: Sequence[Run], axes: dict[str, list[object]], loss: Loss, span: str
+) -> Chart | None:
     """Each square is the best cell there, among those with the same givens as the best of all."""
     (down, rows), (across, columns) = axes.items()
     given = {axis: value for axis, value in givens(ranked[0]).items() if axis not in axes}
-    squares: dict[tuple[Any, Any], Run] = {}
+    squares: dict[tuple[object, object], Run] = {}
     for run in ranked:
         at = _position(run)
         if down in at and across in at and all(at.get(a) == v for a, v in given.items()):
@@ -156,8 +77,8 @@ def _heat_map(ranked: Sequence[Run], axes: dict[str, list[Any]]) -> Chart | None
         "type": "heatmap",
         "x": [plain(axis_text(value)) for value in columns],
         "y": [plain(axis_text(value)) for value in rows],
-        "z": [[run and run.metrics["net_variance_reduction"] for run in line] for line in grid],
-        "text": [[_hover(run) if run else "" for run in line] for line in grid],
+        "z": [[run and loss.removed(run.metrics) for run in line] for line in grid],
+        "text": [[_hover(run, loss) if run else "" for run in line] for line in grid],
         "hovertemplate": "%{text}<extra></extra>",
         "hoverongaps": False,
         "texttemplate": "%{z:.2%}" if len(columns) <= 8 and len(rows) <= 20 else "",
@@ -165,7 +86,7 @@ def _heat_map(ranked: Sequence[Run], axes: dict[str, list[Any]]) -> Chart | None
         "colorbar": {"tickformat": ".2%", "thickness": 10, "outlinewidth": 0},
         "xgap": 2,
         "ygap": 2,
-        **_colour_range([run.metrics["net_variance_reduction"] or 0.0 for run in squares.values()]),
+        **_colour_range([loss.removed(run.metrics) or 0.0 for run in squares.values()]),
     }
     names = [axis or "model" for axis in (down, across)]
     layout = {
@@ -179,7 +100,8 @@ def _heat_map(ranked: Sequence[Run], axes: dict[str, list[Any]]) -> Chart | None
         f"Variance removed after costs, by {names[0]} and {names[1]}",
         [trace],
         layout,
-        caption + "on all the bars: hindsight. Trust a broad plateau more than a lone peak.",
+        caption + f"over {span} and on all the bars: hindsight. "
+        "Trust a broad plateau more than a lone peak.",
         height=min(110 + 34 * len(rows), 560),
     )
 
@@ -190,8 +112,8 @@ def _colour_range(values: Sequence[float]) -> dict[str, float]:
     return {"zmin": min(hedged), "zmax": max(hedged)} if min(hedged) < max(hedged) else {}
 
 
-def _hover(run: Run) -> str:
-    reduction = Column("", percent).show(run.metrics["net_variance_reduction"])
+def _hover(run: Run, loss: Loss) -> str:
+    reduction = Column("", percent).show(loss.removed(run.metrics))
     turnover = run.metrics["turnover"]
     return f"{plain(run.strategy)}<br>{reduction} removed, turnover {turnover:.1f} a year"
 
@@ -205,9 +127,10 @@ def _confidence_set(chapter: Chapter, cells: Sequence[Run]) -> Table | None:
     distinct = {run.run_id for run in chapter.distinct}
     shown = [run for run in members if run.run_id in distinct] or members
     shown.sort(key=lambda run: run.metrics["turnover"] or 0.0)
-    figures = {name: chapter.style.columns()[name] for name in ("variance_reduction", "turnover")}
+    names = chapter.loss.name("variance_reduction"), "turnover"
+    figures = {name: chapter.style.columns()[name] for name in names}
     columns = [Column("cell"), Column("p-value", probability), *figures.values()]
-    rows = [
+    rows: list[list[Cell]] = [
         [run.strategy, chapter.confidence[run.run_id], *(run.metrics[name] for name in figures)]
         for run in shown[:_MOST_MEMBERS]
     ]

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from ...datafeeds.times import DAY
 from ..columns import Array, Times
+from .blocks import Trace
 
 
 class Thinned:
@@ -33,13 +34,13 @@ class Thinned:
         chosen = np.unique(np.concatenate(kept))
         self.times, self.values = times[chosen], values[chosen]
 
-    def points(self, scale: float = 1.0) -> dict[str, Any]:
+    def points(self, scale: float = 1.0) -> Trace:
         return {"x": stamps(self.times), "y": rounded(self.values * scale)}
 
 
 def stamps(times: Times) -> list[str]:
     """As text: Plotly would shift a number into the reader's time zone."""
-    unit: Any = "s" if (times % DAY).any() else "D"
+    unit: Literal["s", "D"] = "s" if (times % DAY).any() else "D"
     return np.datetime_as_string(times.view("datetime64[us]"), unit).tolist()
 
 

@@ -9,49 +9,61 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypedDict, cast
 
 import numpy as np
 import pyarrow as pa
 
 from ...datafeeds.errors import check_number
+from ...datafeeds.pace import pace_of
 from ...engine.record import BARS
+from ...engine.terms import Execution
 from ..columns import Array
-from ..figures.summary import Figures, run_figures
+from ..figures.summary import Figures
 from ..run import Run
-from .standings import compounds, same_bars
+from .loss import Loss, horizon_of, overflowed
+from .standings import rescored, same_bars
 
-SHORTEST_PERIOD = 10
+SHORTEST_PERIOD, FEWEST_SPANS = 10, 3
+"""A period has at least so many bars, and is at least so many horizons long."""
 _CONTESTS_AT_ONCE = 20
 _TIE = 1e-12
 
 Scan = Callable[[Sequence[str], Sequence[str]], Iterable[tuple[str, pa.Table]]]
 """Given run ids and columns, yields each id with those columns of its bars, in any order."""
-Columns = dict[str, Any]
+Columns = dict[str, Array]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """The loss is the variance of the return after costs.
+    """The loss is the variance of the return over the horizon, after costs.
 
-    With a ``risk_aversion`` it is that times the variance, plus the mean cost as a share of the
-    exposure: Kroner and Sultan's utility, in which futures are expected to earn nothing.
+    With a ``risk_aversion`` it is that times the variance, plus the mean cost over the horizon as
+    a share of the exposure: Kroner and Sultan's utility, in which futures are expected to earn
+    nothing.
     """
 
     periods: int = 10
     risk_aversion: float | None = None
 
     def __post_init__(self) -> None:
-        check_number("select_periods", self.periods, at_least=2, whole=True)
+        check_number("`select_periods`", self.periods, at_least=2, whole=True)
         if self.risk_aversion is not None:
-            check_number("select_risk_aversion", self.risk_aversion, above=0)
+            check_number("`select_risk_aversion`", self.risk_aversion, above=0)
 
-    def loss(self, returns: Array, costs: Array) -> float:
-        variance = float(returns.var(ddof=1))
-        if self.risk_aversion is None:
-            return variance
-        return self.risk_aversion * variance + float(costs.mean())
+    def losses(self, loss: Loss, bars: Columns, parts: Iterable[tuple[int, int]]) -> list[float]:
+        """The loss from each first bar to before each last, on the spans that lie wholly there."""
+        sums, found = loss.sums(bars["net_return"]), []
+        for start, stop in parts:
+            value = loss.of(sums[start : stop - loss.horizon + 1])
+            if self.risk_aversion is not None:
+                costs, exposure = (bars[name][start:stop] for name in ("costs", "exposure"))
+                cost = float((costs / np.where(exposure, exposure, np.inf)).mean())
+                value = self.risk_aversion * value + loss.horizon * cost
+            found.append(value)
+        return found
 
 
 @dataclass(frozen=True)
@@ -59,29 +71,34 @@ class Contest:
     """Cells among which a hedger could have chosen: the same bars, costs and other givens."""
 
     runs: list[Run]
-    given: dict[str, Any]
+    given: dict[str, object]
     rule: Rule
 
     @property
+    def loss(self) -> Loss:
+        return Loss(horizon_of(self.runs[0]), "net_")
+
+    @cached_property
     def edges(self) -> list[int]:
         """The first bar of each period that is scored, and the end of the last."""
         bars = int(self.runs[0].metrics["bars"] or 0)
-        periods = min(self.rule.periods, bars // (SHORTEST_PERIOD + self.delay))
+        shortest = max(SHORTEST_PERIOD, FEWEST_SPANS * self.loss.horizon)
+        periods = min(self.rule.periods, bars // (shortest + self.delay))
         return [bars * period // periods for period in range(1, periods + 1)]
 
-    @property
+    @cached_property
     def delay(self) -> int:
         """Bars from a choice to its first fill. Their returns are not known when it is made."""
-        executions = (run.params["execution"] for run in self.runs)
-        return max(each["lag"] + (each["fill"] == "next") for each in executions)
+        each = [run.params["execution"] for run in self.runs]
+        return max(Execution(fill=terms["fill"], lag=terms["lag"]).delay for terms in each)
 
 
 @dataclass(frozen=True)
 class Pick:
-    """The cell that was held over one period, and the share of variance it removed after costs."""
+    """The cell that was held over one period, and the share of the loss that it removed."""
 
-    first: np.datetime64
-    last: np.datetime64
+    first: int
+    last: int
     run: Run
     reduction: float | None
     hindsight_reduction: float | None
@@ -105,27 +122,37 @@ class Selection:
         return sum(one.run is not other.run for one, other in pairwise(self.picks))
 
 
-def place_of(run: Run) -> dict[str, Any]:
-    """A run's ``market``, ``model``, ``grid`` values, ``imposed`` axes and ``rule``, if any."""
-    return run.params.get("sweep") or {}
+class Place(TypedDict):
+    """Where a cell lies in its sweep."""
+
+    market: str
+    model: str
+    grid: dict[str, object]
+    imposed: list[str]
+    rule: dict[str, Any]
 
 
-def givens(run: Run) -> dict[str, Any]:
+def place_of(run: Run) -> Place:
+    """Empty for a run that is no cell of a sweep."""
+    return cast(Place, run.params.get("sweep") or {})
+
+
+def givens(run: Run) -> dict[str, object]:
     """The run's values of the grid that a hedger cannot choose, such as costs."""
     place = place_of(run)
     return {axis: place["grid"][axis] for axis in place["imposed"]}
 
 
-def axis_text(value: Any) -> str:
+def axis_text(value: object) -> str:
     """A value of the grid as it is shown."""
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
 def contests(runs: Iterable[Run]) -> list[Contest]:
-    """The groups with at least two cells and two periods. Runs with hindsight take no part."""
-    groups: dict[Any, list[Run]] = {}
+    """The groups with at least two cells and two periods, of runs that can be ranked."""
+    groups: dict[tuple[str, tuple[tuple[str, object], ...]], list[Run]] = {}
     for run in runs:
-        if place_of(run) and not run.hindsight:
+        if place_of(run) and run.status == "complete" and not (run.hindsight or overflowed(run)):
             groups.setdefault((run.comparison_id, tuple(givens(run).items())), []).append(run)
     found = [
         Contest(alike, dict(given), Rule(**place_of(alike[0])["rule"]))
@@ -157,16 +184,16 @@ def select(found: Sequence[Contest], scan: Scan) -> Iterator[Selection]:
 
 def _losses(some: Sequence[Contest], scan: Scan) -> dict[str, list[float]]:
     """For each run: its loss before each period, then on the scored bars, then on all."""
-    spans: dict[str, tuple[Rule, list[slice]]] = {}
+    asked: dict[str, tuple[Contest, list[tuple[int, int]]]] = {}
     for contest in some:
-        edges, delay = contest.edges, contest.delay
-        rows = [*(slice(edge - delay) for edge in edges[:-1]), slice(edges[0], None), slice(None)]
-        spans |= {run.run_id: (contest.rule, rows) for run in contest.runs}
+        *starts, end = contest.edges
+        parts = [*((0, edge - contest.delay) for edge in starts), (starts[0], end), (0, end)]
+        asked |= {run.run_id: (contest, parts) for run in contest.runs}
+    charged = any(contest.rule.risk_aversion is not None for contest in some)
     losses = {}
-    for run_id, table in scan(list(spans), ["net_return", "costs", "exposure"]):
-        bars, (rule, rows) = _columns(table), spans[run_id]
-        costs = bars["costs"] / np.where(bars["exposure"], bars["exposure"], np.inf)
-        losses[run_id] = [rule.loss(bars["net_return"][span], costs[span]) for span in rows]
+    for run_id, table in scan(list(asked), ["net_return", *["costs", "exposure"] * charged]):
+        contest, parts = asked[run_id]
+        losses[run_id] = contest.rule.losses(contest.loss, _columns(table), parts)
     return losses
 
 
@@ -186,14 +213,16 @@ def _score(
         piece, before = _rows(bars[run.run_id], rows), held[max(period - 1, 0)]
         if before is not run and run.kind == "futures":
             _charge_switch(piece, bars[before.run_id], bars[run.run_id], edges[period])
-        reductions = _reduction(piece), _reduction(_rows(bars[best.run_id], rows))
-        picks.append(Pick(piece["ts"][0], piece["ts"][-1], run, *reductions))
+        afterwards = _rows(bars[best.run_id], rows)
+        reductions = (_reduction(contest.loss, each) for each in (piece, afterwards))
+        first, last = piece["ts"][[0, -1]].view(np.int64).tolist()
+        picks.append(Pick(first, last, run, *reductions))
         pieces.append(piece)
-    compound = compounds(best.kind, best.params["returns"])
-    later = [_rows(bars[best.run_id], slice(edges[0], None))]
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in BARS.names}
+    later = _rows(bars[best.run_id], slice(edges[0], None))
+    pace = pace_of([later["ts"].view(np.int64)])
     honest, hindsight = (
-        run_figures([pa.record_batch(piece, BARS) for piece in each], compound=compound)
-        for each in (pieces, later)
+        rescored(best, [pa.record_batch(each, BARS)], pace=pace) for each in (joined, later)
     )
     return Selection(
         contest=contest, picks=picks, honest=honest, best=best, hindsight=hindsight, next=upcoming
@@ -215,9 +244,9 @@ def _charge_switch(piece: Columns, old: Columns, new: Columns, row: int) -> None
     piece["pnl"][0] -= share * piece["exposure"][0]
 
 
-def _reduction(bars: Columns) -> float | None:
-    unhedged = bars["unhedged_return"].var()
-    return float(1 - bars["net_return"].var() / unhedged) if unhedged else None
+def _reduction(loss: Loss, bars: Columns) -> float | None:
+    own, unhedged = (loss.of(loss.sums(bars[name])) for name in ("net_return", "unhedged_return"))
+    return 1 - own / unhedged if unhedged else None
 
 
 def _columns(table: pa.Table) -> Columns:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..columns import Array
-from ..figures.summary import Figures
+from ...datafeeds.pace import Pace, pace_of
+from ..columns import Array, Batches, column
+from ..figures.summary import Figures, run_figures
 from ..run import Run
 from . import resampling
+from .draws import Sample
+from .loss import Loss, horizon_of, overflowed
 
 MOST_TESTED = 200
 """Distinct runs in a bootstrap test. Of more, half are the best and half are spread evenly."""
@@ -27,17 +29,33 @@ def compounds(kind: str, returns: str) -> bool:
     return kind == "futures" and returns != "change"
 
 
+def rescored(
+    run: Run, bars: Batches, horizon: int | None = None, pace: Pace | None = None
+) -> Figures:
+    """The figures of ``bars``, scored as ``run``'s are, by default over its own horizon too."""
+    if horizon is None and run.metrics.get("horizon"):
+        horizon = horizon_of(run)
+    return run_figures(
+        bars,
+        compound=compounds(run.kind, run.params.get("returns", "")),
+        horizon=horizon,
+        pace=pace,
+        on_instrument=run.kind == "futures",
+    )
+
+
 def same_bars(runs: Iterable[Run]) -> list[list[Run]]:
     """Finished runs in groups that hedged the same risk on the same bars, in order of arrival.
 
-    Only the stored figures are read: the same data, count and span of bars and unhedged deviation.
+    Only the stored figures are read: the same data, count and span of bars, horizon and unhedged
+    deviation.
     """
     groups: list[list[Run]] = []
-    alike: dict[tuple[Any, ...], list[list[Run]]] = {}
+    alike: dict[tuple[object, ...], list[list[Run]]] = {}
     for run in runs:
         if run.status != "complete":
             continue
-        bars = run.metrics["bars"], run.metrics["bars_per_year"]
+        bars = run.metrics["bars"], run.metrics["bars_per_year"], horizon_of(run)
         near = alike.setdefault((run.fingerprint, run.kind, in_price_changes(run), *bars), [])
         group = next((group for group in near if _same_risk(group[0], run)), None)
         if group is None:
@@ -52,7 +70,7 @@ def _same_risk(one: Run, other: Run) -> bool:
     return math.isclose(*sizes, rel_tol=1e-7)
 
 
-def _model(run: Run) -> dict[str, Any]:
+def _model(run: Run) -> Mapping[str, object]:
     strategy = run.params.get("strategy")
     model = strategy.get("model") if isinstance(strategy, dict) else None
     return model if isinstance(model, dict) else {}
@@ -68,42 +86,57 @@ def _is(run: Run, name: str) -> bool:
     return run.strategy.partition(" ")[0] == name
 
 
-def gain(figures: Figures, over: Figures | None, prefix: str = "") -> float | None:
-    """The share of ``over``'s variance that the run with ``figures`` removes."""
-    own, other = figures[prefix + "std"], over[prefix + "std"] if over else None
-    if own is None or other is None:
-        return None
-    return 1 - (own / other) ** 2 if other else None if own else 0.0
-
-
 class Standings:
-    """Runs from one group of ``same_bars``, least variance first.
+    """Runs from one group of ``same_bars``, least loss over their horizon first.
 
-    Runs with hindsight are listed last and take no part in any rank or test. Tests are made when
-    first asked for, before costs or, with a ``prefix`` of ``net_``, after them.
+    Runs with hindsight, or whose figures overflowed, are listed last and take no part in any rank
+    or test. Tests are made when first asked for, before costs or, with a ``prefix`` of ``net_``,
+    after them.
     """
 
     def __init__(self, runs: Sequence[Run], prefix: str = "") -> None:
-        self.given, self.prefix = list(runs), prefix
-        self.runs = sorted(runs, key=lambda r: (r.hindsight, self._risk(r), r.metrics["costs"]))
-        self.ranked = [run for run in self.runs if not run.hindsight]
+        self.given, self.loss = list(runs), Loss(horizon_of(runs[0]), prefix)
+        self.runs = sorted(runs, key=self._order)
+        self.ranked = [run for run in self.runs if not run.hindsight and not overflowed(run)]
         self.best = self.ranked[0] if self.ranked else None
-        self.bars = int(runs[0].metrics["bars"] or 0)
-        self.testable = self.bars >= resampling.FEWEST_BARS
+        self.bars, self.horizon = int(runs[0].metrics["bars"] or 0), self.loss.horizon
+        self.sample = Sample(self.bars, self.horizon)
+        self.testable = self.bars >= self.sample.fewest
         self.ols = self.find("ols")
         self.benchmark = self.find("naive" if runs[0].kind == "futures" else "cv-delta")
         """One for one or, for options, the plain delta hedge; None if it was not run."""
         self._moments: dict[tuple[float, float], Array] = {}
+        self._figures: dict[str, Figures] = {}
 
     def find(self, yardstick: str) -> Run | None:
-        return next((r for r in self.given if not r.hindsight and _is(r, yardstick)), None)
+        found = (run for run in self.given if not run.hindsight and _is(run, yardstick))
+        return next((run for run in found if not overflowed(run)), None)
+
+    def _order(self, run: Run) -> tuple[bool, bool, float, float]:
+        return overflowed(run), run.hindsight, self._risk(run), run.metrics["costs"] or 0.0
 
     def _risk(self, run: Run) -> float:
-        return float(f"{run.metrics[self.prefix + 'std'] or 0.0:.11e}")
+        return self.loss.risk(run.metrics) or 0.0
 
     def _returns(self, run: Run) -> tuple[float, float]:
         """Stands for a run's returns. Cells that differ only in costs share it, and one test."""
-        return self._risk(run), float(f"{run.metrics.get(self.prefix + 'mae') or 0.0:.11e}")
+        return self._risk(run), float(f"{run.metrics.get(self.loss.prefix + 'mae') or 0.0:.11e}")
+
+    @cached_property
+    def pace(self) -> Pace:
+        return pace_of(column(batch, "ts") for batch in self.runs[0].record.tables["bars"])
+
+    def figures(self, run: Run) -> Figures:
+        """The run's figures, with its gains over these standings' OLS run.
+
+        A run that was stored without the longer spans is scored again from its bars.
+        """
+        if run.run_id not in self._figures:
+            figures = run.metrics | self.gains(run)
+            if "variance_reduction_month" not in figures:
+                figures |= rescored(run, run.record.tables["bars"], pace=self.pace)
+            self._figures[run.run_id] = figures
+        return self._figures[run.run_id]
 
     @cached_property
     def places(self) -> dict[str, int]:
@@ -132,18 +165,19 @@ class Standings:
     def moments(self, run: Run) -> Array:
         key = self._returns(run)
         if key not in self._moments:
-            self._moments[key] = resampling.grouped_moments(run, self.prefix)
+            self._moments[key] = resampling.grouped_moments(self.loss.by_span(run), self.sample)
         return self._moments[key]
 
-    def _losses(self) -> Array:
-        return np.array([self.moments(run)[2] for run in self.tested])
+    def losses(self, runs: Iterable[Run], row: int = resampling.LOSS) -> Array:
+        """Each run's loss, or another row of its ``moments``, by stretch."""
+        return np.array([self.moments(run)[row] for run in runs])
 
     @cached_property
     def confidence(self) -> dict[str, float]:
         """The model confidence set's p-value for each run that was tested, by its id."""
         if len(self.ranked) < 2 or not self.tested:
             return {}
-        pvalues = resampling.confidence_set(self._losses(), self.bars).tolist()
+        pvalues = resampling.confidence_set(self.losses(self.tested), self.sample).tolist()
         known = dict(zip(map(self._returns, self.tested), pvalues, strict=True))
         return {r.run_id: known[self._returns(r)] for r in self.ranked if self._returns(r) in known}
 
@@ -157,24 +191,43 @@ class Standings:
         """The SPA p-value against the benchmark, and the runs that really beat it."""
         if self.benchmark is None or len(self.ranked) < 2 or not self.tested:
             return None
-        found = resampling.superiority(self.moments(self.benchmark)[2], self._losses(), self.bars)
+        return self.beating(self.benchmark)
+
+    def beating(self, other: Run) -> tuple[float, list[Run]]:
+        """The SPA p-value against ``other``, and the runs that really beat it."""
+        losses = self.losses([other, *self.tested])
+        found = resampling.superiority(losses[0], losses[1:], self.sample)
         better = {self._returns(self.tested[row]) for row in found.better}
         return found.pvalue, [run for run in self.ranked if self._returns(run) in better]
 
+    def pairs(self, runs: Sequence[Run], loss: str) -> tuple[Array, Array]:
+        """The statistic and p-value of each pair, on ``squared`` or ``absolute`` loss."""
+        row = resampling.LOSS if loss == "squared" else resampling.ABSOLUTE
+        return resampling.pairs(self.losses(runs, row), self.sample)
+
     def lead(self, run: Run) -> float | None:
-        """The share of the benchmark's variance that ``run`` removes."""
-        return gain(run.metrics, self.benchmark.metrics if self.benchmark else None, self.prefix)
+        """The share of the benchmark's loss that ``run`` removes."""
+        return self.loss.gain(run.metrics, self.benchmark.metrics if self.benchmark else None)
 
     def gains(self, run: Run) -> Figures:
         return gains_over_ols(run.metrics, self.ols.metrics if self.ols else None)
 
     def interval(self, run: Run) -> tuple[float, float] | None:
-        """The 95% block-bootstrap interval of the run's variance reduction."""
-        return resampling.reduction_interval(self.moments(run)) if self.testable else None
+        """The 95% block-bootstrap interval of the run's variance reduction over the horizon."""
+        if not self.testable:
+            return None
+        return resampling.reduction_interval(self.moments(run), self.sample)
 
 
 def gains_over_ols(figures: Figures, ols: Figures | None) -> Figures:
-    return {prefix + "gain_over_ols": gain(figures, ols, prefix) for prefix in ("", "net_")}
+    """Over one bar and, if the figures have one, over the horizon."""
+    gains: Figures = {}
+    for prefix in ("", "net_"):
+        gains[prefix + "gain_over_ols"] = Loss(1, prefix).gain(figures, ols)
+        if horizon := figures.get("horizon"):
+            gains[prefix + "horizon_gain_over_ols"] = Loss(int(horizon), prefix).gain(figures, ols)
+    finite = {name: gain is not None and math.isfinite(gain) for name, gain in gains.items()}
+    return {name: gain if finite[name] else None for name, gain in gains.items()}
 
 
 def add_standings(runs: Sequence[Run]) -> None:

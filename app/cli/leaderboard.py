@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
+from textwrap import wrap
 
 from rich.cells import cell_len
 
+from ...analytics import cautions
 from ...analytics.formats import Column, Style, listed
 from ...analytics.run import Run
 from ...analytics.significance.standings import Standings, same_bars
 from ...datafeeds.errors import counted
-from .output import console, plain_table
+from .output import console, plain_table, say
+from .spelling import spelled
 
 _ROOM_FOR_NAMES = 26
 """A longer name is folded. To make room for one this long, columns go in this order:"""
-_SPARED = ("gain_over_ols", "iqr", "factor_pvalue", "turnover", "var_95")
+_SPARED = (
+    *("variance_reduction_week", "variance_reduction_quarter", "iqr", "gain_over_ols"),
+    *("factor_pvalue", "turnover", "var_95"),
+)
+_APART = "\nNot comparable with the above: other bars, another exposure or another horizon.\n"
 
 
 def show_leaderboard(runs: Sequence[Run]) -> None:
@@ -22,10 +30,8 @@ def show_leaderboard(runs: Sequence[Run]) -> None:
     screen = console()
     for index, group in enumerate(sorted(same_bars(runs), key=len, reverse=True)):
         standings, style = Standings(group), Style(group, short=True)
-        apart = "\nNot comparable with the above: other bars, or another exposure.\n" * bool(index)
-        screen.print(
-            f"{apart}{group[0].data}: {counted(standings.bars, 'bar')} scored\n", style="bold"
-        )
+        title = f"{group[0].data}: {counted(standings.bars, 'bar')} scored, risk over {style.span}"
+        screen.print(f"{_APART * bool(index)}{title}\n", style="bold")
         columns = _fitting(standings.runs, style, screen.width)
         table = plain_table("#", "strategy", *(each.header for each in columns.values()), left=2)
         for run in standings.runs:
@@ -37,13 +43,32 @@ def show_leaderboard(runs: Sequence[Run]) -> None:
             figures.no_wrap = True
         screen.print(table)
         screen.print("\n" + "\n".join(_footnotes(standings, style)))
+        show_warnings(cautions.warnings(standings))
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    screen = console()
+    for warning in map(spelled, warnings):
+        # A line must not break between a flag and its value, which the reader will copy.
+        lines = wrap(
+            re.sub(r"(--[\w-]+) ", "\\1\0", f"Warning: {warning}"),
+            screen.width,
+            break_on_hyphens=False,
+        )
+        screen.print("\n" + "\n".join(lines).replace("\0", " "), style="bold")
+
+
+def say_warnings(runs: Sequence[Run]) -> None:
+    """On standard error, for the formats that have no footnotes."""
+    for group in same_bars(runs):
+        standings = Standings(group)
+        for warning in [*cautions.warnings(standings), *cautions.limits(standings)]:
+            say(f"Warning: {warning}")
 
 
 def _fitting(runs: Sequence[Run], style: Style, width: int) -> dict[str, Column]:
     """The columns that have figures, and that fit beside the names."""
-    columns = style.columns()
-    if all(run.metrics.get("gain_over_ols") is None for run in runs):
-        del columns["gain_over_ols"]
+    columns = style.columns_of([run.metrics for run in runs])
     widths = {}
     for name, column in columns.items():
         cells = [*column.header.split("\n"), *(column.show(run.metrics.get(name)) for run in runs)]
@@ -52,18 +77,22 @@ def _fitting(runs: Sequence[Run], style: Style, width: int) -> dict[str, Column]
     for name in _SPARED:
         if sum(widths.values()) + len(f"{len(runs)}*  ") + names > width:
             widths.pop(name, None)
+            widths.pop(style.loss.name(name), None)
     return {name: columns[name] for name in widths}
 
 
 def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
     if any(run.metrics.get("in_confidence_set") for run in standings.runs):
         yield "* Cannot be told from the best: in the 95% model confidence set."
-    elif len(standings.ranked) > 1 and not standings.testable:
-        yield "Too few bars to test whether this order is luck."
+    yield from cautions.limits(standings)
+    yield from filter(None, [cautions.third_straddle(standings)])
     failed = [
         f"{run.strategy} {run.metrics['failed_refits']:,.0f} of {run.metrics['refits']:,.0f}"
         for run in standings.runs
         if run.metrics.get("failed_refits")
     ]
     refits = f"Failed refits: {listed(failed, 20) or 'none'}."
-    yield f"Risk is for one bar, before costs, {style.units}. {refits}"
+    span = (
+        "one bar" if standings.horizon == 1 else f"overlapping spans of {standings.horizon:,} bars"
+    )
+    yield f"Risk is for {span}, before costs, {style.units}. {refits}"

@@ -5,22 +5,26 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from ...analytics.formats import Column, Style, percent, whole
+from ...analytics import cautions
+from ...analytics.formats import Column, Style, listed, percent, whole
 from ...analytics.run import Run
+from ...analytics.significance.loss import horizon_of
 from ...analytics.significance.selection import Selection, contests, givens, place_of
+from ...analytics.significance.standings import Standings, same_bars
 from ...analytics.store.database import StoreLockedError
+from ...analytics.store.on_demand import attached
 from ...datafeeds.errors import InputError, counted
 from ..results import runs_of
 from ..studies.sweeping import Sweep
-from ..studies.swept import SweepResult
+from ..studies.swept import SweepResult, cell_rows, opened, selections
 from .flags import Output
+from .leaderboard import show_warnings
 from .output import console, plain_table, print_data, progress_bar, say, say_notes
 
 FAILED, INTERRUPTED = 1, 130
 _MOST_ROWS = 30
 _MOST_LISTED = 10
-_FIGURES = ["variance_reduction", "net_variance_reduction", "pnl", "costs", "turnover"]
-_FIGURES += ["failed_refits"]
+_MOST_WARNED = 6
 
 
 def run_and_show(sweep: Sweep, output: Output, scheduler: str | None) -> int:
@@ -40,7 +44,7 @@ def run_and_show(sweep: Sweep, output: Output, scheduler: str | None) -> int:
     if output.format == "table":
         _show_tables(result)
     else:
-        print_data(result._rows(), output.format)
+        print_data(cell_rows(result), output.format)
     say(_stored(sweep))
     for warning in sweep.warnings():
         say(warning)
@@ -66,19 +70,39 @@ def _stored(sweep: Sweep) -> str:
 
 
 def _show_tables(result: SweepResult) -> None:
-    comparisons: dict[str, list[Run]] = {}
+    comparisons: dict[tuple[str, int], list[Run]] = {}
     for run in runs_of(result):
-        comparisons.setdefault(run.comparison_id, []).append(run)
+        comparisons.setdefault((run.comparison_id, horizon_of(run)), []).append(run)
     for runs in comparisons.values():
         _show_best(runs)
     found = contests(runs_of(result))
     try:
-        selections = result._selections(found[:_MOST_ROWS])
+        if chosen := selections(result, found[:_MOST_ROWS]):
+            _show_selections(chosen, len(found))
+        show_warnings(_warnings(result))
     except StoreLockedError:
-        say("The honest choice is left out, since the database is locked.")
-        return
-    if selections:
-        _show_selections(selections, len(found))
+        say("The honest choice and any warnings are left out, since the database is locked.")
+
+
+def _warnings(result: SweepResult) -> list[str]:
+    if not runs_of(result):
+        return []
+    with opened(result) as store:
+        groups = same_bars(attached(runs_of(result), store))
+        return [
+            f"{group[0].data}: " * (len(groups) > 1) + warning
+            for group in groups[:_MOST_WARNED]
+            for warning in cautions.warnings(Standings(group))
+        ]
+
+
+def _columns(runs: Sequence[Run], style: Style) -> dict[str, Column]:
+    known, removed = style.columns_of([run.metrics for run in runs]), "variance_reduction"
+    names = [style.loss.name(removed), f"net_{style.loss.name(removed)}", f"{removed}_month"]
+    known[names[1]] = Column("after\ncosts", percent)
+    known["failed_refits"] = Column("failed\nrefits", whole)
+    names += ["pnl", "costs", "turnover", "failed_refits"]
+    return {name: known[name] for name in names if name in known}
 
 
 def _show_best(runs: Sequence[Run]) -> None:
@@ -86,40 +110,41 @@ def _show_best(runs: Sequence[Run]) -> None:
     groups: dict[str, list[Run]] = {}
     for run in runs:
         groups.setdefault(repr(givens(run)), []).append(run)
-    columns = Style(runs, short=True).columns()
-    columns["net_variance_reduction"] = Column("after\ncosts", percent)
-    columns["failed_refits"] = Column("failed\nrefits", whole)
-    table = plain_table("#", "cell", *(columns[name].header for name in _FIGURES), left=2)
+    columns = _columns(runs, style := Style(runs, short=True))
+    table = plain_table("#", "cell", *(column.header for column in columns.values()), left=2)
     for column in table.columns[2:]:
         column.no_wrap = True
     market, each = place_of(runs[0])["market"], max(_MOST_ROWS // len(groups), 3)
     for group in groups.values():
-        ranked = sorted(group, key=lambda run: (run.hindsight, run.metrics["net_std"] or 0.0))
-        for place, run in enumerate(ranked[: min(each, _MOST_ROWS - table.row_count)], 1):
-            figures = (columns[name].show(run.metrics[name]) for name in _FIGURES)
-            rank = "" if run.hindsight or len(group) == 1 else str(place)
+        standings = Standings(group, "net_")
+        for run in standings.runs[: min(each, _MOST_ROWS - table.row_count)]:
+            figures = (column.show(run.metrics.get(name)) for name, column in columns.items())
+            rank = str(standings.places.get(run.run_id, "")) if len(group) > 1 else ""
             table.add_row(rank, run.strategy.removeprefix(f"{market}: "), *figures)
         if len(group) > 1:
             table.add_section()
     screen, title = console(), f"{market}, {runs[0].data}" if market else runs[0].data
-    screen.print(f"{title}: {counted(runs[0].metrics['bars'] or 0, 'bar')} scored\n", style="bold")
+    bars = counted(runs[0].metrics["bars"] or 0, "bar")
+    screen.print(f"{title}: {bars} scored, risk over {style.span}\n", style="bold")
     screen.print(table)
     if len(runs) > table.row_count:
         screen.print(f"... and {len(runs) - table.row_count:,} more. --format csv prints them all.")
     screen.print()
 
 
-def _show_selections(selections: Sequence[Selection], total: int) -> None:
+def _show_selections(chosen: Sequence[Selection], total: int) -> None:
     screen, share = console(), Column("", percent)
-    screen.print("Variance removed after costs, choosing on past data only\n", style="bold")
+    spans = listed(list(dict.fromkeys(Style([each.best]).span for each in chosen)))
+    title = f"Variance removed after costs, choosing on past data only, over {spans}"
+    screen.print(title + "\n", style="bold")
     headers = "honest\nchoice", "hindsight\nbest", "switches"
     table = plain_table("the choice from now on", "the best in hindsight", *headers, left=2)
-    for each in selections:
+    for each in chosen:
         reductions = (
-            share.show(f["net_variance_reduction"]) for f in (each.honest, each.hindsight)
+            share.show(each.contest.loss.removed(f)) for f in (each.honest, each.hindsight)
         )
         table.add_row(each.next.strategy, each.best.strategy, *reductions, str(each.switches))
     screen.print(table)
     screen.print("Both leave out the first period, before which there was nothing to choose by.")
-    if total > len(selections):
-        screen.print(f"... and {total - len(selections):,} more.")
+    if total > len(chosen):
+        screen.print(f"... and {total - len(chosen):,} more.")

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import duckdb
 
 from ...analytics.run import Run
 from ...analytics.significance.selection import Contest, Selection, contests, place_of, select
+from ...analytics.store.database import Store
 from ...analytics.store.pending import open_store
 from ..results import Result, summary_row
 from .writer import MEGABYTES
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+_PLACE = ("market", "model", "grid")
 
 
 class SweepResult(Result):
@@ -63,7 +67,7 @@ class SweepResult(Result):
         import pandas as pd
 
         rows = []
-        for each in self._selections(contests(self._runs)):
+        for each in selections(self, contests(self._runs)):
             market = place_of(each.best)["market"]
             given = ({"market": market} if market else {}) | each.contest.given
             for kind, run, figures in (
@@ -85,25 +89,34 @@ class SweepResult(Result):
         """What was assumed, left out or found odd, in the study, its data and its runs."""
         return list(dict.fromkeys([*self._notes, *super().notes]))
 
-    def _selections(self, found: Sequence[Contest]) -> list[Selection]:
-        if not found:
-            return []
-        with open_store(self._db, read_only=True) as store:
-            with suppress(duckdb.OutOfMemoryException), store.frugal(MEGABYTES):
-                return list(select(found, store.scan_bars))
+
+@contextmanager
+def opened(result: SweepResult) -> Iterator[Store]:
+    """The store that holds the sweep's bars."""
+    with open_store(result._db, read_only=True) as store:
+        yield store
+
+
+def selections(result: SweepResult, found: Sequence[Contest]) -> list[Selection]:
+    if not found:
+        return []
+    with opened(result) as store:
+        with suppress(duckdb.OutOfMemoryException), store.frugal(MEGABYTES):
             return list(select(found, store.scan_bars))
-
-    def _rows(self) -> list[dict[str, Any]]:
-        """Every cell, failed ones too, as ``--format json`` prints it."""
-        return [
-            summary_row(run)
-            | {name: place_of(run)[name] for name in ("market", "model", "grid")}
-            | {"status": run.status, "error": run.error, "reused": run.run_id in self._reused}
-            for run in self._cells
-        ]
+        return list(select(found, store.scan_bars))
 
 
-def _coordinates(run: Run) -> dict[str, Any]:
+def cell_rows(result: SweepResult) -> list[dict[str, object]]:
+    """Every cell, failed ones too, as the command prints it in JSON."""
+    return [
+        summary_row(run)
+        | {name: value for name, value in place_of(run).items() if name in _PLACE}
+        | {"status": run.status, "error": run.error, "reused": run.run_id in result._reused}
+        for run in result._cells
+    ]
+
+
+def _coordinates(run: Run) -> dict[str, object]:
     place = place_of(run)
-    market = {"market": place["market"]} if place["market"] else {}
+    market: dict[str, object] = {"market": place["market"]} if place["market"] else {}
     return market | {"model": place["model"]} | place["grid"]

@@ -9,7 +9,8 @@ import pytest
 import hedgerow as hr
 from support.runs import comparison
 
-MANUAL = (Path(__file__).parents[2] / "docs/figures.md").read_text(encoding="utf-8")
+DOCS = Path(__file__).parents[2] / "docs"
+MANUAL = "".join((DOCS / page).read_text(encoding="utf-8") for page in ("store.md", "figures.md"))
 
 
 @pytest.fixture

@@ -60,6 +60,15 @@ def hedges(ratios, bars=2000, seed=0, **fields):
     ]
 
 
+def noisy_basis(bars, seed=0):
+    """Simulated prices whose futures carry passing noise: the best ratio is 0.5, rising to 1."""
+    value, noise = np.random.default_rng(seed).normal(0, 0.01, (2, bars + 1))
+    logs = {"spot": value.cumsum(), "futures": value.cumsum() + noise * 0.5**0.5}
+    return 100 * np.exp(
+        pd.DataFrame(logs, pd.bdate_range("2010-01-01", periods=bars + 1, name="date"))
+    )
+
+
 def comparison(models=("none", "naive", "ols", "ewma"), bars=900, seed=0, **keywords):
     feed = hr.read_prices(hr.simulate_prices(bars, seed=seed))
     return hr.backtest(feed, [hr.FuturesHedge(model, 1000) for model in models], **keywords)

@@ -9,8 +9,10 @@ import pyarrow as pa
 import pytest
 
 import hedgerow as hr
+from hedgerow.analytics.report.page import write_report
 from hedgerow.analytics.report.thinning import Thinned
 from hedgerow.analytics.run import Run
+from hedgerow.app.cli.spelling import spelled
 from hedgerow.engine.record import FITS, SERIES
 from support.cli import hedgerow
 from support.pages import Page
@@ -37,7 +39,9 @@ def test_the_report_opens_with_the_winner_its_risk_its_cost_and_the_verdict():
     runs = hedges({"none": 0, "naive": 1, "mine": 0.8}, costs=1e-3)
     page = page_of(runs)
     removed = runs[2].metrics["variance_reduction"]
-    assert page.headlines == [f"mine did best: it removed {removed:.1%} of the variance"]
+    assert page.headlines == [
+        f"mine did best: it removed {removed:.1%} of the variance over one day"
+    ]
     opening = page.text[: page.text.index("Leaderboard")]
     assert "Trading cost 2.000 in all" in opening and "too much to be luck" in opening
 
@@ -46,7 +50,7 @@ def test_the_report_opens_with_the_winner_its_risk_its_cost_and_the_verdict():
     ("ratios", "words"),
     [
         ({"naive": 0.82, "mine": 0.81}, "such a lead could be luck"),
-        ({"naive": 0.8, "mine": 0.5}, "Nothing that was tried left less variance"),
+        ({"naive": 0.8, "mine": 0.5}, "Nothing that was tried left less variance over one day"),
         ({"mine": 0.8, "other": 0.5}, "Add naive"),
         ({"none": 0, "mine": -1}, "No hedge reduced the risk"),
         ({"mine (hindsight)": 0.8}, "Every run here used hindsight"),
@@ -79,6 +83,13 @@ def test_the_flag_the_command_and_the_python_call_write_the_same_report():
     assert Path("flag.html").read_bytes() == Path("runs.html").read_bytes()
     assert hr.load("runs.duckdb").report().read_bytes() == Path("runs.html").read_bytes()
     assert "| ewma | 266 |" in Path("table.md").read_text()
+
+
+def test_settings_are_named_as_the_reader_typed_them():
+    (run,) = hedges({"naive": 1}, bars=40, notes=["Give `date_format='dmy'`."])
+    keywords, flags = page_of([run]).text, Page(write_report([run], "a.html", spell=spelled)).text
+    assert "Set `cost_bps`." in keywords and "Give `date_format='dmy'`." in keywords
+    assert "Set --cost-bps." in flags and "Give --date-format dmy." in flags
 
 
 def test_a_bad_report_path_is_refused_before_the_work():

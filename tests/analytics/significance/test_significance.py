@@ -1,4 +1,6 @@
 import json
+import runpy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,8 @@ from arch.data import nasdaq, sp500
 from scipy import stats
 
 import hedgerow as hr
-from hedgerow.analytics.significance import accuracy, coverage, standings
+from hedgerow.analytics.significance import accuracy, coverage, resampling, standings
+from hedgerow.analytics.significance.draws import Sample
 from support.pages import Page
 from support.runs import comparison, hedges, make_run
 
@@ -71,7 +74,7 @@ def test_nothing_beats_a_benchmark_that_is_best():
 
 
 def test_summing_over_stretches_gives_what_arch_gives_bar_by_bar():
-    result = hr.Result(hedges({"naive": 0.812, "a": 0.8, "b": 0.79, "c": 0.785}, 3000, seed=3))
+    result = hr.Result(hedges({"naive": 0.812, "a": 0.8, "b": 0.79, "c": 0.785}, 4000, seed=3))
     table = result.significance()
     returns = result.bars().pivot(columns="strategy", values="hedged_return") * 100
     losses = (returns - returns.mean()) ** 2
@@ -84,20 +87,37 @@ def test_summing_over_stretches_gives_what_arch_gives_bar_by_bar():
     assert table["confidence_set_pvalue"].to_dict() == pytest.approx(expected, abs=0.06)
     assert table["spa_pvalue"].iloc[0] == pytest.approx(spa.pvalues["consistent"], abs=0.06)
     own, spot = result.bars("a")[["hedged_return", "unhedged_return"]].to_numpy().T
-    interval = StationaryBootstrap(55, own, spot, seed=1).conf_int(
+    interval = StationaryBootstrap(63, own, spot, seed=1).conf_int(
         lambda own, spot: 1 - own.var() / spot.var(), method="percentile"
     )
     assert table.loc["a", ["low", "high"]].tolist() == pytest.approx(interval.ravel(), abs=0.002)
 
 
-def test_luck_is_seldom_taken_for_skill_however_many_are_tried():
-    """Seven hedges of equal true variance, twenty times over: about one false win is expected."""
-    wins = 0
-    for seed in range(20):
-        spot, *noises = np.random.default_rng(seed).normal(0, 0.01, (8, 120))
-        runs = map(make_run, ["naive", *"abcdef"], noises, [spot] * 7)
-        wins += standings.Standings(list(runs)).superiority[0] < 0.05
-    assert wins <= 4
+@pytest.mark.parametrize(("runs", "method"), [(6, "R"), (45, "max")])
+def test_the_confidence_set_of_a_long_sample_is_exactly_archs(runs, method):
+    losses = np.random.default_rng(0).chisquare(9, (runs, 512)) + np.linspace(0, 0.8, runs)[:, None]
+    theirs = MCS(losses.T, 0.05, block_size=7, method=method, seed=0)
+    theirs.compute()
+    expected = theirs.pvalues["Pvalue"].sort_index().tolist()
+    assert resampling.confidence_set(losses, Sample(5000)).tolist() == expected
+
+
+@pytest.mark.parametrize("horizon", [1, 21])
+def test_each_test_seldom_finds_a_winner_among_equals_and_does_find_a_loser(horizon):
+    rejections = runpy.run_path(Path(hr.__file__).with_name("benchmarks") / "significance.py")[
+        "rejections"
+    ]
+    assert max(rejections(2000, horizon, trials=200).values()) <= 0.10
+    assert min(rejections(2000, horizon, trials=20, worse=5).values()) >= 0.5
+
+
+def test_the_reports_pairs_are_a_t_test_of_block_sums():
+    result = hr.Result(hedges({"a": 0.8, "b": 0.7}, 504, horizon=5))
+    sums = result.bars().pivot(columns="strategy", values="hedged_return").rolling(5).sum().dropna()
+    for loss, power in (("squared", 2), ("absolute", 1)):
+        blocks = ((sums - sums.mean()).abs() ** power).groupby(np.arange(500) // 50).sum()
+        found = result.diebold_mariano(loss, persistent=True).loc["a", "b"].tolist()
+        assert found == pytest.approx(list(stats.ttest_rel(blocks["a"], blocks["b"])), rel=1e-9)
 
 
 def test_tests_are_repeatable_and_free_of_order_and_scale():

@@ -10,7 +10,11 @@ import pytest
 
 import hedgerow as hr
 from hedgerow.analytics.significance.selection import contests
+from hedgerow.app.results import runs_of
+from hedgerow.app.studies.swept import selections
 from support.cli import hedgerow
+from support.pages import Page
+from support.runs import noisy_basis
 from support.sweeps import small_feed, write
 
 RATIOS = {"ratio": [0.5, 1.0]}
@@ -26,7 +30,7 @@ def market(slopes):
 
 
 def selected(swept):
-    return swept._selections(contests(swept._runs))
+    return selections(swept, contests(runs_of(swept)))
 
 
 def held(selection):
@@ -57,6 +61,39 @@ def test_no_choice_changes_when_later_prices_do():
         held(selected(hr.sweep(each, "fixed", grid, warmup=0))[0]) for each in (prices, changed)
     )
     assert first[:5] == second[:5] and first[5:] != second[5:]  # the fifth is chosen at bar 200
+
+
+@pytest.mark.parametrize("horizon", [None, 5])
+@pytest.mark.parametrize(("bar", "expected"), [(39, 1.0), (40, 0.5)])
+def test_the_choice_sees_the_last_bar_before_it_and_not_the_first_after(bar, expected, horizon):
+    slopes = np.full(80, 0.5)
+    slopes[bar] = 30
+    swept = hr.sweep(market(slopes), "fixed", RATIOS, warmup=0, select_periods=2, horizon=horizon)
+    assert held(selected(swept)[0]) == [expected]
+
+
+def test_the_horizon_decides_the_choice():
+    prices = noisy_basis(900)
+    swept = hr.sweep(prices, "fixed", RATIOS | {"horizon": [1, 21]}, warmup=0, select_periods=3)
+    assert [held(each) for each in selected(swept)] == [[0.5, 0.5], [1.0, 1.0]]
+    spot, futures = prices.pct_change().iloc[301:].rolling(21).sum().dropna().to_numpy().T
+    found = swept.selection()["net_horizon_variance_reduction"].iloc[2]
+    assert found == pytest.approx(1 - (spot - futures).var() / spot.var(), abs=1e-12)
+
+
+def test_a_sweeps_report_opens_with_the_honest_choice_for_each_cost():
+    swept = hr.sweep(small_feed(), ["naive", "ewma"], {"cost_bps": [0, 20]})
+    page = Page(swept.report())
+    assert page.headlines[0].startswith("The honest choice") and "did best" not in page.text
+    opening = page.text[: page.text.index("Leaderboard")]
+    for _, row in swept.selection().loc["honest"].iterrows():
+        told = f"Choosing among 2 cells would have removed {row['net_variance_reduction']:.2%}"
+        assert f"With cost_bps={row['cost_bps']:g} {told}" in opening
+
+
+def test_a_sweep_of_costs_alone_crowns_none_of_them():
+    page = Page(hr.sweep(small_feed(), "naive", {"cost_bps": [0, 20]}).report())
+    assert "did best" not in page.text and "With cost_bps=20 naive" in page.text
 
 
 def test_a_delayed_fill_is_chosen_without_the_bars_that_pass_meanwhile():

@@ -7,6 +7,7 @@ import hedgerow as hr
 from hedgerow.app.cli.main import build
 from hedgerow.app.studies.keys import keys_of
 from hedgerow.app.studies.kinds import KINDS
+from hedgerow.app.studies.swept import cell_rows
 from support.cli import hedgerow, hedgerow_json
 from support.sweeps import numbers, write
 
@@ -140,7 +141,7 @@ def test_check_counts_the_cells_and_runs_none(prices):
 
 def test_python_runs_a_study_file_as_the_command_does(prices):
     study = write("desk/study.toml", STUDY)
-    assert numbers(hr.sweep(study)._rows()) == numbers(hedgerow_json("run", study))
+    assert numbers(cell_rows(hr.sweep(study))) == numbers(hedgerow_json("run", study))
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.name)

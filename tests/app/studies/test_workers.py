@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hedgerow as hr
+from hedgerow.app.studies.swept import cell_rows
 from hedgerow.datafeeds.feed import PriceFeed
 from support.cli import hedgerow, hedgerow_json
 from support.sweeps import finished, numbers, query, small_feed, write
@@ -33,7 +34,7 @@ def test_two_workers_give_the_numbers_of_one_and_each_gets_the_data_once(monkeyp
     arrivals = [each for each in arrivals if each[0] != str(os.getpid())]  # the plan's own copy
     assert len(arrivals) == len({pid for pid, _ in arrivals}) == 2
     assert {threads for _, threads in arrivals} == {"1"}
-    assert numbers(parallel._rows()) == numbers(hr.sweep(*study)._rows())
+    assert numbers(cell_rows(parallel)) == numbers(cell_rows(hr.sweep(*study)))
 
 
 def test_the_futures_command_gives_the_same_numbers_on_two_workers():
