@@ -58,7 +58,7 @@ def test_the_report_opens_with_the_winner_its_risk_its_cost_and_the_verdict():
     ],
 )
 def test_the_verdict_claims_no_more_than_the_tests_show(ratios, words):
-    text = page_of(hedges(ratios, bars=200)).text
+    text = page_of(hedges(ratios, bars=200, seed=1)).text
     assert words in text and "Really better" not in text
 
 
