@@ -6,7 +6,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,8 @@ from ..datafeeds.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+_OURS = "strategy"
+"""The first column of the tables that are exported by name."""
 Rows = list[list[Any]]
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -40,8 +42,10 @@ def is_duckdb(path: Path) -> bool:
         return file.read(12)[8:] == b"DUCK"
 
 
-def _check_target(path: str | os.PathLike[str], what: str, suffixes: Sequence[str]) -> None:
-    """The suffix is checked so that a slip cannot replace a store or a file of prices."""
+def _check_target(
+    path: str | os.PathLike[str], what: str, suffixes: Sequence[str], sources: Iterable[str]
+) -> None:
+    """A slip must not replace a store, or the data whose names are ``sources``."""
     target = Path(path)
     if target.is_dir() or target.suffix.lower() not in suffixes:
         raise InputError(
@@ -50,6 +54,27 @@ def _check_target(path: str | os.PathLike[str], what: str, suffixes: Sequence[st
     folder = next(parent for parent in target.absolute().parents if parent.exists())
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         raise InputError(f"Cannot write {what} in {folder}. Choose another place for {path}.")
+    if not (target.is_file() and os.access(target, os.R_OK)):
+        return
+    if is_duckdb(target):
+        raise replacing(path, what, "is a database")
+    names = {Path(name).name.casefold() for each in sources for name in each.split(" + ")}
+    if {target.name.casefold(), target.resolve().name.casefold()} & names and (
+        _first_column(target) != _OURS
+    ):
+        raise replacing(path, what, "has the name of the data that the runs were made from")
+
+
+def replacing(path: str | os.PathLike[str], what: str, reason: str) -> InputError:
+    return InputError(f"Cannot write {what} over {path}, which {reason}. Choose another name.")
+
+
+def _first_column(path: Path) -> str | None:
+    """None if there is no second line, and so no table to lose."""
+    with suppress(OSError), path.open(encoding="utf-8-sig", errors="replace") as file:
+        header, second = file.readline(10_000), file.readline(1)
+        return header.rstrip("\n").partition(",")[0].strip('"') if second else None
+    return None
 
 
 def write_whole(path: str | os.PathLike[str], text: str) -> Path:
@@ -67,19 +92,30 @@ def write_whole(path: str | os.PathLike[str], text: str) -> Path:
     return target
 
 
-def check_report_path(path: str | os.PathLike[str]) -> None:
-    _check_target(path, "a report", (".html", ".htm"))
+def check_report_path(path: str | os.PathLike[str], sources: Iterable[str] = ()) -> None:
+    """``sources`` are the names of the runs' data."""
+    _check_target(path, "a report", (".html", ".htm"), sources)
 
 
-def check_export_path(path: str | os.PathLike[str]) -> None:
-    _check_target(path, "a table", list(_WRITERS))
+def check_export_path(path: str | os.PathLike[str], sources: Iterable[str] = ()) -> None:
+    _check_target(path, "a table", list(_WRITERS), sources)
 
 
-def export(table: pd.DataFrame, path: str | os.PathLike[str]) -> Path:
-    """Write ``table``, with its index if that has names, in the form that the suffix says."""
-    check_export_path(path)
+def export(table: pd.DataFrame, path: str | os.PathLike[str], sources: Iterable[str] = ()) -> Path:
+    """Write ``table``, with its index if that has names, in the form that the suffix says.
+
+    A CSV file may be any input, so it is replaced only if it starts as an export does.
+    """
+    check_export_path(path, sources)
     if any(name is not None for name in table.index.names):
         table = table.reset_index(allow_duplicates=True)
+    first = [str(spreadsheet_text(name)).partition(",")[0] for name in table.columns[:1]]
+    if Path(path).suffix.lower() == ".csv" and _first_column(Path(path)) not in (
+        None,
+        _OURS,
+        *first,
+    ):
+        raise replacing(path, "a table", "holds other data and not an earlier export")
     numeric = [kind.kind in "iuf" for kind in table.dtypes]
     rows = table.astype(object).where(table.notna(), None).to_numpy().tolist()
     text = _WRITERS[Path(path).suffix.lower()]([list(map(str, table.columns)), *rows], numeric)

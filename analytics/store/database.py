@@ -188,6 +188,9 @@ class Store:
             runs[run_id].notes.append(sys.intern(note))
         return list(runs.values())
 
+    def data_names(self) -> list[str]:
+        return [name for (name,) in self._rows("SELECT DISTINCT data FROM runs") if name]
+
     def add_study(self, cells: Iterable[Mapping[str, object]]) -> str:
         """Record a study's cells, as rows of ``CELLS``, before they run. Returns its id."""
         study = {"study_id": new_id(), "created_at": datetime.now(UTC).replace(tzinfo=None)}

@@ -16,15 +16,12 @@ from .database import Store
 from .file import LOGS, StoreDamagedError, StoreLockedError
 
 
-def save_runs(path: str | os.PathLike[str], runs: Sequence[Run]) -> None:
+def save_runs(path: str | os.PathLike[str], runs: Sequence[Run], *, wait: bool = True) -> None:
     """Store ``runs``. If the database stays locked they are kept, and the error says where."""
     try:
-        store = open_store(path)
+        store = open_store(path, wait=wait)
     except StoreLockedError as error:
         raise kept_aside(path, set_aside(path, runs)) from error
-    except KeyboardInterrupt:  # while waiting for the lock
-        logging.getLogger("hedgerow").warning("%s", kept_aside(path, set_aside(path, runs)))
-        raise
     with store:
         store.save(runs)
 

@@ -24,14 +24,14 @@ def report(
     table: Annotated[str, typer.Option(metavar="NAME", help=_TABLE)] = "summary",
 ) -> None:
     """Write the HTML report of stored runs: one file that works offline."""
-    from ...analytics.exports import check_export_path
+    from ...analytics.exports import check_export_path, check_report_path
     from ...analytics.report.chapters import comparable
     from ...analytics.report.page import write_report
     from ...analytics.store.on_demand import attached, chosen_runs
     from ...analytics.store.pending import open_store
     from ...datafeeds.errors import InputError
     from ..results import Result
-    from .output import say
+    from .output import printable, say
 
     if export is not None:
         check_export_path(export)
@@ -40,16 +40,20 @@ def report(
     ids = [word.strip() for word in (runs or "").split(",") if word.strip()]
     with open_store(db, read_only=True) as store:
         chosen = attached(chosen_runs(store, ids), store)
+        sources = store.data_names()
+        path = Path(db).with_suffix(".html") if report is None else report
+        if export is None or report is not None:
+            check_report_path(path, sources)
         if export is not None:
             groups = comparable(chosen, latest_first=True)
             if not groups:
                 raise InputError(
                     f"Every chosen run in {db} failed, so there is no table to export."
                 )
+            check_export_path(export, sources)
             Result(groups[0]).export(export, table)
             which = f" for the latest of {len(groups)} chapters" * (len(groups) > 1)
             say(f"Wrote {export}{which}.")
             if report is None:
                 return
-        path = Path(db).with_suffix(".html") if report is None else report
-        print(write_report(chosen, path, store, latest_first=True))
+        print(printable(str(write_report(chosen, path, store, latest_first=True))))

@@ -33,10 +33,10 @@ def run(
     from .output import say, say_notes
     from .sweep_tables import run_and_show
 
-    if output.report is not None:
-        check_report_path(output.report)
     plan = plan_file(study, {})
     say_notes(plan.notes)
+    if output.report is not None:
+        check_report_path(output.report, {cell.feed.content.name for cell in plan.cells})
     if check:
         say(f"{study} is sound: {counted(len(plan.cells), 'cell')}.")
         return
