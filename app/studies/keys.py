@@ -13,7 +13,7 @@ from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any
 
-from ...datafeeds.errors import InputError
+from ...datafeeds.errors import InputError, prefixed
 from ...engine.terms import Costs, Execution, Margin
 
 PREFIXES = {Costs: "cost_", Margin: "margin_"}
@@ -90,7 +90,8 @@ class JobMaker:
                 raise InputError(f"{group} is an object of your own, so its parts cannot be set.")
             token = group, id(base), frozen(fields)
             if token not in self._groups:
-                self._groups[token] = dataclasses.replace(base, **fields)
+                with prefixed(PREFIXES.get(type(self._defaults[group]), "")):
+                    self._groups[token] = dataclasses.replace(base, **fields)
             whole[group] = self._groups[token]
         return self.job(**whole)
 

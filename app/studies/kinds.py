@@ -32,9 +32,8 @@ class Kind:
         options = {"seed": 0, **({} if given is True else given)}
         for name, value in options.items():
             check_choice("setting of simulated", name, (self.length, "seed"))
-            check_number(f"simulated.{name}", value, at_least=10 * (name != "seed"), whole=True)
-        if options.get(self.length, 0) > _LONGEST:
-            raise InputError(f"simulated.{self.length} can be at most {_LONGEST:,}.")
+            least, most = (0, None) if name == "seed" else (10, _LONGEST)
+            check_number(f"simulated.{name}", value, at_least=least, at_most=most, whole=True)
         return self.simulate(**options), f"simulated market (seed {options['seed']})"
 
 

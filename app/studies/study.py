@@ -138,6 +138,7 @@ def _checked(study: Study, settings: Mapping[str, Any]) -> dict[str, Any]:
 def flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
     """Every key under its flag's name, out of the sections that group them."""
     flat: dict[str, Any] = {}
+    sections: dict[str, str] = {}
     places: dict[str, str] = {}
     for given, value in tables.items():
         section, place = normal(given), f"as {given}"
@@ -148,10 +149,10 @@ def flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
         for name, each in pairs:
             if name in flat:
                 remedy = "Keep one."
-                if name == "files" and "in [book]" in (places[name], place):
+                if name == "files" and "book" in (sections[name], section):
                     remedy = 'Keep one. A file of option positions is book = "positions.csv".'
                 raise InputError(f"{name} is given twice, {places[name]} and {place}. {remedy}")
-            flat[name], places[name] = each, place
+            flat[name], sections[name], places[name] = each, section, place
     return flat
 
 
@@ -261,7 +262,7 @@ def _range(name: str, given: Mapping[str, Any]) -> list[Any]:
 
 def _unknown(name: str, value: Any, known: list[str]) -> str:
     if name in _COMMAND_ONLY:
-        return f"{name} is not part of a study. Give it to the command: hedgerow run --{name} ..."
+        return f"{name} is not part of a study. Give `{name}` when you run it."
     ending = [each for each in known if each.endswith(f"_{name}")]
     advice = f"Did you mean {ending[0]!r}?" if len(ending) == 1 else suggest(name, known)
     return f"Unknown {'table' if isinstance(value, Mapping) else 'key'} {name!r}. {advice}"
