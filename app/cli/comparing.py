@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import typer
 
 from ...analytics.exports import check_report_path
 from ...analytics.run import Run
-from ...analytics.store.pending import open_store
+from ...analytics.store.pending import open_store, save_runs
 from ...datafeeds.errors import counted
 from ...datafeeds.feed import Feed
 from ...engine.strategy import Strategy
 from ...engine.terms import Terms
-from ..backtesting import by_name, compare
+from ..backtesting import by_name
+from ..comparison import Comparison
 from ..results import Result, runs_of, summary_row
-from ..running import settle
 from .flags import Output
 from .leaderboard import show_leaderboard
-from .output import print_data, progress_bar, say, say_notes
+from .output import INTERRUPTED, print_data, progress_bar, say, say_notes
+
+_SHORTER = (
+    "To shorten it, refit less often with `refit_every`, choose fewer or simpler `models`, or take "
+    "a shorter period with `start`. Ctrl-C keeps the models that have finished."
+)
 
 
 def show_runs(runs: Sequence[Run], form: str) -> None:
@@ -39,18 +48,44 @@ def compare_and_show(
     early = [*feed.notes, *notes]
     say_notes(early)
     if output.report is not None:
-        check_report_path(output.report)
-    settle(feed, list(named.values()), terms)  # bad settings must not leave an empty store behind
+        check_report_path(output.report, [feed.name])
+    comparison = Comparison(feed, named, terms)  # bad settings must not leave an empty store behind
     open_store(output.db).close()  # refuse a locked or foreign file before the work, not after
-    with progress_bar(feed.profile.bars, len(named)) as progress:
-        result = compare(feed, named, terms, progress, output.jobs)
-    say_notes(note for note in result.notes if note not in early)
     try:
-        if show:
-            show_runs(runs_of(result), output.format)
-    finally:  # a closed pipe must not lose the runs
+        with _keeping(comparison, output.db):
+            with progress_bar(feed.profile.bars, len(named), _SHORTER) as progress:
+                comparison.run(output.jobs, progress)
+            result = Result(comparison.finished())
+            say_notes(note for note in result.notes if note not in early)
+            if show:
+                show_runs(runs_of(result), output.format)
         result.save(output.db)
+    except KeyboardInterrupt:
+        say(f"Interrupted. {_keep(comparison, output.db) or 'No model had finished.'}")
+        raise typer.Exit(INTERRUPTED) from None
     say(f"Stored {counted(len(named), 'run')} in {output.db}.")
     if output.report is not None:
         say(f"Wrote the report to {result.report(output.report)}.")
     return result
+
+
+@contextmanager
+def _keeping(comparison: Comparison, db: str) -> Iterator[None]:
+    """A strategy that fails, or a closed pipe, must not lose the other runs."""
+    try:
+        yield
+    except Exception:
+        if kept := _keep(comparison, db):
+            say(kept)
+        raise
+
+
+def _keep(comparison: Comparison, db: str) -> str:
+    """Store the runs that had finished, and say which."""
+    if not (runs := comparison.finished()):
+        return ""
+    save_runs(db, runs, wait=False)
+    return (
+        f"Stored {len(runs)} of {counted(len(comparison.named), 'run')} in {db}: "
+        f"{', '.join(run.strategy for run in runs)}. To see them: hedgerow report {shlex.quote(db)}"
+    )

@@ -5,7 +5,9 @@ from __future__ import annotations
 import csv
 import json
 import math
+import re
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -13,23 +15,40 @@ from typing import Any
 from rich import box
 from rich.console import Console
 from rich.table import Table
+from rich.text import Text
 
 from ...analytics.exports import spreadsheet_text
 from ..compiling import announcing
+from .progress import Estimate
 from .spelling import spelled
 
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
 _PIPED_WIDTH = 100
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+"""All but the tab and the new line, and the marks that reverse the order of what follows."""
+
+
+def printable(text: str) -> str:
+    """``text`` with its control characters spelled out, so that a name cannot drive a terminal."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+class _Console(Console):
+    def render_str(self, text: str, **options: Any) -> Text:  # type: ignore[override]
+        """Every string passes here, be it printed or in a table, before it is measured."""
+        return super().render_str(printable(text), **options)
 
 
 def console(*, stderr: bool = False) -> Console:
     """Markup is off, so that a user's text is printed as it is."""
     attached = (sys.stderr if stderr else sys.stdout).isatty()
     width = None if attached else _PIPED_WIDTH
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
+    return _Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=width)
 
 
 def say(text: str) -> None:
-    print(spelled(text), file=sys.stderr, flush=True)
+    print(printable(spelled(text)), file=sys.stderr, flush=True)
 
 
 def say_notes(notes: Iterable[str]) -> None:
@@ -54,8 +73,9 @@ def print_data(data: Mapping[str, Any] | Sequence[Mapping[str, Any]], form: str)
     rows = [dict(_flat(row)) for row in ([data] if isinstance(data, Mapping) else data)]
     columns = list(dict.fromkeys(name for row in rows for name in row))
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(map(spreadsheet_text, columns))
-    writer.writerows([spreadsheet_text(row.get(name)) for name in columns] for row in rows)
+    for line in (columns, *([row.get(name) for name in columns] for row in rows)):
+        texts = (printable(each) if isinstance(each, str) else each for each in line)
+        writer.writerow(map(spreadsheet_text, texts))
 
 
 def _plain(value: Any) -> Any:
@@ -81,17 +101,18 @@ def _flat(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
 
 
 @contextmanager
-def progress_bar(bars: int, runs: int) -> Iterator[Callable[[str, int], None]]:
-    """Yields a function to tell a run's name and its bars done. Also announces any compiling."""
+def progress_bar(bars: int, runs: int, advice: str = "") -> Iterator[Callable[[str, int], None]]:
+    """Yields a function to tell a run's name and its bars done. Also announces any compiling.
+
+    ``advice`` says what would shorten the job, should it prove long.
+    """
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    screen = console(stderr=True)
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    done: dict[str, int] = {}
+    screen, estimate, lock = console(stderr=True), Estimate(bars, runs), threading.Lock()
+    name, left = (TextColumn(f"{{task.fields[{key}]}}", markup=False) for key in ("name", "left"))
     with (
         Progress(
-            *columns,
-            TimeElapsedColumn(),
+            *(name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), left),
             console=screen,
             transient=True,
             disable=not screen.is_terminal,
@@ -100,10 +121,14 @@ def progress_bar(bars: int, runs: int) -> Iterator[Callable[[str, int], None]]:
         ) as progress,
         announcing(say),
     ):
-        task = progress.add_task("", total=bars * runs)
+        task = progress.add_task("", total=1, name="", left="")
 
         def advance(name: str, count: int) -> None:
-            done[name] = count
-            progress.update(task, description=name, completed=sum(done.values()))
+            with lock:
+                estimate.advance(name, count)
+                shown, share = printable(name), estimate.share()
+                progress.update(task, completed=share, name=shown, left=estimate.text())
+                if word := estimate.word(advice, routine=not screen.is_terminal):
+                    say(word)
 
         yield advance

@@ -11,6 +11,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ...datafeeds.errors import InputError
+from .dispatch import Cell
 from .identity import code_versions
 from .tasks import Outcome, Parcel, Task, perform
 from .workers import INLINE_BYTES, Workers
@@ -29,7 +30,7 @@ class Cluster(Workers):
         self._own = isinstance(scheduler, str)
         self._client = _connect(scheduler) if self._own else scheduler
         self._say = say
-        self._running: dict[str, tuple[Any, Any]] = {}
+        self._running: dict[str, tuple[Cell, Any]] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._sent: weakref.WeakKeyDictionary[Parcel, Any] = weakref.WeakKeyDictionary()
         self._threads, self._surveyed = 0, 0.0
@@ -39,7 +40,7 @@ class Cluster(Workers):
         self._survey()
         return len(self._running) < max(2 * self._threads, 1)  # two each, to hide the round trip
 
-    def submit(self, ticket: Any, task: Task, parcels: Mapping[str, Parcel]) -> None:
+    def submit(self, ticket: Cell, task: Task, parcels: Mapping[str, Parcel]) -> None:
         sent = {name: self._remote(parcel) for name, parcel in parcels.items()}
         key = f"hedgerow-cell-{secrets.token_hex(12)}"
         future = self._client.submit(
@@ -61,7 +62,7 @@ class Cluster(Workers):
                 )
         return self._sent[parcel]
 
-    def collect(self) -> tuple[Any, Outcome]:
+    def collect(self) -> tuple[Cell, Outcome]:
         from distributed import KilledWorker
 
         while True:

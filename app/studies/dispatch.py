@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
-from ...analytics.run import Run
 from ...datafeeds.errors import InputError, check_number
 from ...datafeeds.feed import Feed
-from ...engine.strategy import Strategy
-from ...engine.terms import Terms
 from .identity import Digester
 from .tasks import Outcome, Parcel, Task
 from .workers import InProcess, Processes, Workers
+
+MOST_JOBS = 1024
 
 
 @dataclass(slots=True, kw_only=True, eq=False)
@@ -32,7 +30,7 @@ class Cell:
     notes: tuple[str, ...] = ()
     key: str = ""
     """The digest of its data, settings and code."""
-    fits: Any = None
+    fits: object = None
     """Equal for cells that can share one set of fits; None for a cell that cannot."""
     place: dict[str, Any] = field(default_factory=dict)
     """Where it lies in its study."""
@@ -60,12 +58,15 @@ def wrap_feed(feed: Feed) -> tuple[Parcel, str]:
     return Parcel(feed, digester.user_modules.values()), text
 
 
-def worker_count(jobs: int) -> int:
-    """``jobs``, where 0 means one for each core."""
-    check_number("--jobs", jobs, at_least=0, whole=True)
+def worker_count(jobs: int | None) -> int:
+    """``jobs``, where 0 or None means one for each core that this process may use."""
+    if jobs is not None:
+        check_number("`jobs`", jobs, at_least=0, at_most=MOST_JOBS, whole=True)
     if jobs:
         return jobs
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from loky import cpu_count  # unlike os, it knows a container's share
+
+    return int(cpu_count())
 
 
 def check_portable(cells: Iterable[Cell]) -> None:
@@ -88,63 +89,60 @@ def open_workers(jobs: int, scheduler: Any, say: Callable[[str], None]) -> Worke
     return Processes(jobs) if jobs > 1 else InProcess()
 
 
+@dataclass(eq=False)
+class Job:
+    """A cell as it is handed out."""
+
+    cell: Cell
+    task: Task
+    parcels: dict[str, Parcel]
+    leads: _Family | None
+    """The cells that wait for its fits."""
+
+
+class Agenda:
+    """The cells still to run. Those with the same fits wait until one of them has made them."""
+
+    def __init__(self, cells: Iterable[Cell]) -> None:
+        families: dict[object, _Family] = {}
+        for cell in cells:
+            families.setdefault(cell.fits or cell, _Family()).cells.append(cell)
+        self._ready = deque(families.values())  # a tape is freed with its family
+
+    def waiting(self) -> int:
+        """How many could start now."""
+        first = (len(f.cells) - 1 for f in takewhile(lambda f: f.tape is not None, self._ready))
+        return len(self._ready) + sum(first)
+
+    def take(self) -> Job | None:
+        if not self._ready:
+            return None
+        family = self._ready[0]
+        cell = family.cells.popleft()
+        parcels = {"feed": cell.feed, "strategy": cell.strategy, "terms": cell.terms}
+        parcels |= {"tape": family.tape} if family.tape else {}
+        leads = family.tape is None and bool(family.cells)
+        if leads or not family.cells:
+            self._ready.popleft()
+        task = Task(cell.comparison_id, cell.notes, cell.warmup, keep_tape=leads)
+        return Job(cell, task, parcels, family if leads else None)
+
+    def finish(self, job: Job, outcome: Outcome) -> None:
+        if job.leads is not None:
+            job.leads.tape = outcome.tape  # if there is none, the next cell tries
+            self._ready.appendleft(job.leads)  # ahead of the others, so that few tapes are held
+
+
 def dispatch(cells: Iterable[Cell], workers: Workers) -> Iterator[tuple[Cell, Outcome]]:
     """Each cell with its outcome, as they finish. No more are started than are being taken."""
-    families: dict[Any, _Family] = {}
-    for cell in cells:
-        families.setdefault(cell.fits or cell, _Family()).cells.append(cell)
-    ready, running = deque(families.values()), 0
-    families.clear()  # a tape is freed with its family
-
-    def fill() -> int:
-        started = 0
-        while ready and workers.has_room():
-            family = ready[0]
-            cell = family.cells.popleft()
-            parcels = {"feed": cell.feed, "strategy": cell.strategy, "terms": cell.terms}
-            parcels |= {"tape": family.tape} if family.tape else {}
-            leads = family.tape is None and bool(family.cells)
-            if leads or not family.cells:
-                ready.popleft()
-            task = Task(cell.comparison_id, cell.notes, cell.warmup, keep_tape=leads)
-            workers.submit((cell, family if leads else None), task, parcels)
-            started += 1
-        return started
-
-    running += fill()
-    while running:
-        (cell, led), outcome = workers.collect()
-        if led is not None:
-            led.tape = outcome.tape  # if there is none, the next cell tries
-            ready.appendleft(led)  # ahead of the others, so that few tapes are held at once
+    agenda = Agenda(cells)
+    running: dict[Cell, Job] = {}
+    while True:
+        while workers.has_room() and (job := agenda.take()):
+            running[job.cell] = job
+            workers.submit(job.cell, job.task, job.parcels)
+        if not running:
+            return
+        cell, outcome = workers.collect()
+        agenda.finish(running.pop(cell), outcome)
         yield cell, outcome
-        running += fill() - 1
-
-
-def run_on_processes(
-    feed: Feed,
-    named: Mapping[str, Strategy],
-    terms: Terms,
-    comparison_id: str,
-    notes: Sequence[str],
-    jobs: int,
-    progress: Callable[[str, int], None] | None,
-) -> list[Run]:
-    """A comparison's runs, in order. As in one process, a strategy that raises ends it."""
-    assert terms.warmup is not None
-    shared: dict[str, Any] = {"feed": wrap_feed(feed)[0], "terms": wrap(terms)[0]}
-    shared |= {"notes": tuple(notes), "warmup": terms.warmup, "comparison_id": comparison_id}
-    cells = [Cell(name=name, strategy=wrap(each)[0], **shared) for name, each in named.items()]
-    check_portable(cells)
-    runs = {}
-    with closing(Processes(worker_count(jobs))) as workers:
-        # Lists of models end with the slow ones, and those should start first.
-        for cell, outcome in dispatch(reversed(cells), workers):
-            if outcome.trace:
-                raise RuntimeError(f"{cell.name} failed on a worker:\n{outcome.trace}")
-            if outcome.run is None:
-                raise InputError(f"{cell.name}: {outcome.error}")
-            outcome.run.strategy, runs[cell.name] = cell.name, outcome.run
-            if progress:
-                progress(cell.name, feed.profile.bars)
-    return [runs[name] for name in named]

@@ -34,6 +34,13 @@ def digest(*values: Any) -> str:
     return Digester().add(values)
 
 
+def modules_of(value: Any) -> list[ModuleType]:
+    """The user's own modules that ``value`` needs."""
+    digester = Digester()
+    digester.add(value)
+    return list(digester.user_modules.values())
+
+
 @cache
 def code_digest() -> str:
     """Of hedgerow's source and the versions of the libraries that do its arithmetic."""

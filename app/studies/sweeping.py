@@ -9,7 +9,7 @@ import tempfile
 import warnings
 import weakref
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -17,17 +17,19 @@ from typing import Any
 
 from ... import __version__
 from ...analytics.run import Run
+from ...analytics.store.database import StoreLockedError
 from ...analytics.store.on_demand import stored_record
 from ...analytics.store.pending import kept_aside, open_store
 from ...datafeeds.errors import InputError
 from ..compiling import announcing
 from ..running import settings_of
-from .dispatch import Cell, check_portable, dispatch, open_workers, worker_count
+from .dispatch import Agenda, Cell, Job, check_portable, dispatch, open_workers, worker_count
+from .helpers import Helped
 from .plan import Plan, make_plan
 from .study import blaming, parse_study
 from .study_file import read_study_file
 from .swept import SweepResult
-from .tasks import Outcome
+from .tasks import Outcome, perform
 from .writer import Writer
 
 FilePath = str | os.PathLike[str]
@@ -118,30 +120,46 @@ class Sweep:
 
     def run(
         self,
-        jobs: int,
+        jobs: int | None,
         scheduler: Any,
         say: Callable[[str], None],
         progress: Callable[[Run], None] | None = None,
     ) -> None:
-        """However this ends, the cells that have finished are stored first."""
-        jobs = worker_count(jobs)
-        if scheduler is not None and jobs != 1:
-            raise InputError("--jobs and --scheduler both say where to run. Keep one.")
+        """``jobs`` of None uses every core if that pays.
+
+        However this ends, the cells that have finished are stored first.
+        """
+        count = worker_count(jobs)
+        if scheduler is not None and jobs not in (1, None):
+            raise InputError("`jobs` and `scheduler` both say where to run. Keep one.")
         if not self.to_do:
             return
-        if jobs > 1 or scheduler is not None:
+        helped = jobs is None and scheduler is None and count > 1
+        if not helped and (count > 1 or scheduler is not None):
             check_portable(self.to_do)
         writer = Writer(self.db)
+
+        def finished(cell: Cell, outcome: Outcome) -> None:
+            run = _finished(cell, outcome)
+            writer.add(run)
+            self._runs[cell.key] = self._light(run)
+            if progress:
+                progress(run)
+
         try:
-            with closing(writer), closing(open_workers(jobs, scheduler, say)) as workers:
-                for cell, outcome in dispatch(self.to_do, workers):
-                    run = _finished(cell, outcome)
-                    writer.add(run)
-                    self._runs[cell.key] = self._light(run)
-                    if progress:
-                        progress(run)
+            with closing(writer):
+                if helped:
+                    Helped(Agenda(self.to_do), count, finished).run(_perform)
+                else:
+                    with closing(open_workers(count, scheduler, say)) as workers:
+                        for cell, outcome in dispatch(self.to_do, workers):
+                            finished(cell, outcome)
         finally:
             self.stored, self._kept_aside = writer.stored, writer.kept_aside
+        if self._kept_aside:
+            with suppress(StoreLockedError):
+                open_store(self.db).close()  # waits for the lock, and takes the runs in
+                self._kept_aside = False
 
     def _light(self, run: Run) -> Run:
         """The run without its bars, and with the text that all runs repeat held once."""
@@ -166,6 +184,10 @@ class Sweep:
         if self._kept_aside:
             found.append(str(kept_aside(self.db, f"{self.db}.pending")))
         return found
+
+
+def _perform(job: Job) -> Outcome:
+    return perform(job.task, job.parcels)
 
 
 def _finished(cell: Cell, outcome: Outcome) -> Run:

@@ -6,8 +6,8 @@ import copy
 import pickle
 import secrets
 import traceback
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from types import ModuleType
@@ -19,15 +19,17 @@ from ...analytics.run import Run
 from ...datafeeds.errors import InputError
 from ...engine.strategy import Strategy
 from ..running import run_one
+from .identity import modules_of
 
 
 class Parcel:
     """An object that is pickled at most once and unpickled at most once on each worker."""
 
-    def __init__(self, content: Any, modules: Iterable[ModuleType] = ()) -> None:
+    def __init__(self, content: Any, modules: Iterable[ModuleType] | None = ()) -> None:
+        """``modules`` are the user's that it needs. None has them looked for when it is packed."""
         self.key = secrets.token_hex(12)
         self.content = content
-        self._modules = list(modules)
+        self._modules = None if modules is None else list(modules)
 
     @cached_property
     def content(self) -> Any:
@@ -38,7 +40,7 @@ class Parcel:
         """The user's modules go by value where they can, since a worker may not have them."""
         try:
             with ExitStack() as stack:
-                for module in self._modules:
+                for module in modules_of(self.content) if self._modules is None else self._modules:
                     if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                         cloudpickle.register_pickle_by_value(module)
                         stack.callback(cloudpickle.unregister_pickle_by_value, module)
@@ -78,7 +80,9 @@ class Outcome:
     """Empty where the error was a refusal, which explains itself."""
 
 
-def perform(task: Task, parcels: Mapping[str, Parcel]) -> Outcome:
+def perform(
+    task: Task, parcels: Mapping[str, Parcel], progress: Callable[[int], None] | None = None
+) -> Outcome:
     """Run a cell, here or on a worker. Whatever the user's code raises becomes the outcome."""
     try:
         feed, terms = parcels["feed"].content, _fresh(parcels["terms"].content)
@@ -88,7 +92,8 @@ def perform(task: Task, parcels: Mapping[str, Parcel]) -> Outcome:
             strategy.share_fits(tape if task.keep_tape else parcels["tape"].content)
         if task.warmup != terms.warmup:
             _start_early(strategy, task.warmup)
-        run = run_one(feed, strategy, terms, task.comparison_id, task.notes)
+        with interruptible():
+            run = run_one(feed, strategy, terms, task.comparison_id, task.notes, progress)
     except InputError as error:
         return Outcome(error=str(error))
     except (Exception, SystemExit) as error:
@@ -96,6 +101,20 @@ def perform(task: Task, parcels: Mapping[str, Parcel]) -> Outcome:
         reason = f"{type(error).__name__}: {error} ({place.filename}, line {place.lineno})"
         return Outcome(error=reason, trace=traceback.format_exc())
     return Outcome(run, Parcel(tape) if tape else None)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """Ctrl-C as compiled code returns comes out as a ``SystemError``, which is no failure."""
+    try:
+        yield
+    except SystemError as error:
+        cause: BaseException | None = error
+        while isinstance(cause, SystemError):
+            cause = cause.__cause__
+        if isinstance(cause, KeyboardInterrupt):
+            raise cause from None
+        raise
 
 
 def _fresh(original: Any) -> Any:

@@ -6,15 +6,20 @@ import os
 import pickle
 import queue
 import signal
+import sys
 import threading
+import time
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import TYPE_CHECKING
 
 from .tasks import Outcome, Parcel, Task, perform
+
+if TYPE_CHECKING:
+    from .dispatch import Cell
 
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -22,6 +27,7 @@ ONE_THREAD = dict.fromkeys(
 INLINE_BYTES = 8 << 10
 """A parcel this small travels with each task; a larger one goes to a worker once."""
 _ATTEMPTS = 2
+_BETWEEN_REPORTS = 0.25
 
 
 class Workers(ABC):
@@ -31,10 +37,10 @@ class Workers(ABC):
     def has_room(self) -> bool: ...
 
     @abstractmethod
-    def submit(self, ticket: Any, task: Task, parcels: Mapping[str, Parcel]) -> None: ...
+    def submit(self, ticket: Cell, task: Task, parcels: Mapping[str, Parcel]) -> None: ...
 
     @abstractmethod
-    def collect(self) -> tuple[Any, Outcome]:
+    def collect(self) -> tuple[Cell, Outcome]:
         """Wait for a task to end. Returns the ticket that it was submitted with."""
 
     def close(self) -> None:  # noqa: B027
@@ -43,15 +49,15 @@ class Workers(ABC):
 
 class InProcess(Workers):
     def __init__(self) -> None:
-        self._next: tuple[Any, Task, Mapping[str, Parcel]] | None = None
+        self._next: tuple[Cell, Task, Mapping[str, Parcel]] | None = None
 
     def has_room(self) -> bool:
         return self._next is None
 
-    def submit(self, ticket: Any, task: Task, parcels: Mapping[str, Parcel]) -> None:
+    def submit(self, ticket: Cell, task: Task, parcels: Mapping[str, Parcel]) -> None:
         self._next = ticket, task, parcels
 
-    def collect(self) -> tuple[Any, Outcome]:
+    def collect(self) -> tuple[Cell, Outcome]:
         assert self._next is not None
         (ticket, task, parcels), self._next = self._next, None
         return ticket, perform(task, parcels)
@@ -64,22 +70,22 @@ class Processes(Workers):
     which data, and the death of one costs only its cell, which is tried once more.
     """
 
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._idle: list[_Worker] = []
-        self._busy: dict[_Worker, tuple[Any, Task, Mapping[str, Parcel], int]] = {}
+    def __init__(self, count: int, progress: Callable[[Cell, int], None] | None = None) -> None:
+        self._count, self._progress = count, progress
+        self._idle: list[Worker] = []
+        self._busy: dict[Worker, tuple[Cell, Task, Mapping[str, Parcel], int]] = {}
 
     def has_room(self) -> bool:
         return len(self._busy) < self._count
 
     def submit(
-        self, ticket: Any, task: Task, parcels: Mapping[str, Parcel], attempt: int = 1
+        self, ticket: Cell, task: Task, parcels: Mapping[str, Parcel], attempt: int = 1
     ) -> None:
-        worker = self._idle.pop() if self._idle and attempt == 1 else _Worker()
+        worker = self._idle.pop() if self._idle and attempt == 1 else Worker()
         self._busy[worker] = ticket, task, parcels, attempt
         worker.send(task, parcels)
 
-    def collect(self) -> tuple[Any, Outcome]:
+    def collect(self) -> tuple[Cell, Outcome]:
         while True:
             ready = wait([worker.pipe for worker in self._busy], timeout=1.0)
             # A dead worker's pipe stays open while a process that it forked lives on.
@@ -87,6 +93,10 @@ class Processes(Workers):
             if worker is None:
                 continue
             outcome = worker.receive()
+            if isinstance(outcome, int):
+                if self._progress:
+                    self._progress(self._busy[worker][0], outcome)
+                continue
             ticket, task, parcels, attempt = self._busy.pop(worker)
             if outcome is not None:
                 self._idle.append(worker)
@@ -101,7 +111,7 @@ class Processes(Workers):
             worker.stop()
 
 
-class _Worker:
+class Worker:
     def __init__(self) -> None:
         from loky.backend import get_context
 
@@ -113,6 +123,8 @@ class _Worker:
         their_end.close()
         self._holds: weakref.WeakSet[Parcel] = weakref.WeakSet()
         self._sender: threading.Thread | None = None
+        self.is_ready = False
+        """Whether it has been heard from, and so has loaded its libraries."""
 
     def is_alive(self) -> bool:
         return bool(self._process.is_alive())
@@ -120,9 +132,9 @@ class _Worker:
     def send(self, task: Task, parcels: Mapping[str, Parcel]) -> None:
         """Parcels that the worker holds go as their keys. It drops those that are gone here."""
         sent = {name: each.key if each in self._holds else each for name, each in parcels.items()}
-        self._holds.update(each for each in parcels.values() if len(each.packed) > INLINE_BYTES)
+        self._holds.update([each for each in parcels.values() if len(each.packed) > INLINE_BYTES])
         message = pickle.dumps((task, sent, {each.key for each in self._holds}))
-        if self._sender is None:  # it is still starting: others must not wait for it to read
+        if not self.is_ready:  # it is still starting: others must not wait for it to read
             self._sender = threading.Thread(target=self._write, args=(message,), daemon=True)
             self._sender.start()
         else:
@@ -132,8 +144,9 @@ class _Worker:
         with suppress(OSError):  # a dead worker is noticed when its answer is due
             self.pipe.send_bytes(message)
 
-    def receive(self) -> Outcome | None:
-        """None if the worker has died."""
+    def receive(self) -> Outcome | int | None:
+        """An outcome, or the bars done so far; None if the worker has died."""
+        self.is_ready = True
         try:
             return self.pipe.recv() if self.pipe.poll() else None
         except (EOFError, OSError):
@@ -155,15 +168,20 @@ class _Worker:
 @contextmanager
 def _deaf_to_ctrl_c() -> Iterator[None]:
     """A process started here inherits that, and so prints no traceback if stopped as it starts."""
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.current_thread() is not threading.main_thread():
+    if sys.platform == "win32":
         yield
         return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    from multiprocessing import resource_tracker
+
+    from loky.backend import resource_tracker as loky_tracker
+
+    resource_tracker.ensure_running()  # starting these later would unblock the signal
+    loky_tracker.ensure_running()
+    blocked = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.pthread_sigmask(signal.SIG_SETMASK, blocked)
 
 
 def _serve(pipe: Connection) -> None:
@@ -171,6 +189,19 @@ def _serve(pipe: Connection) -> None:
     inbox: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(pipe, inbox), daemon=True).start()
     held: dict[str, Parcel] = {}
+    reported = 0.0
+
+    def tell(message: Outcome | int) -> None:
+        with suppress(BrokenPipeError, ConnectionResetError):
+            pipe.send(message)
+
+    def progress(bars: int) -> None:
+        nonlocal reported
+        if time.monotonic() - reported > _BETWEEN_REPORTS:
+            reported = time.monotonic()
+            tell(bars)
+
+    tell(0)
     while True:
         task, sent, keep = pickle.loads(inbox.get())
         parcels = {
@@ -178,10 +209,9 @@ def _serve(pipe: Connection) -> None:
         }
         held |= {parcel.key: parcel for parcel in parcels.values()}
         held = {key: held[key] for key in keep}
-        outcome = perform(task, parcels)
+        outcome = perform(task, parcels, progress)
         print(end="", flush=True)  # what a strategy printed would be lost when the worker is ended
-        with suppress(BrokenPipeError, ConnectionResetError):
-            pipe.send(outcome)
+        tell(outcome)
 
 
 def _listen(pipe: Connection, inbox: queue.SimpleQueue[bytes]) -> None:

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 from ...analytics.run import Run
 from ...analytics.store.database import Store, StoreLockedError
+from ...analytics.store.file import POLL
 from ...analytics.store.pending import open_store, set_aside
 from ...datafeeds.errors import InputError
 
@@ -17,6 +18,8 @@ _GATHER = 0.5
 """Seconds for which a finished run waits for others to share its transaction."""
 _IDLE = 2.0
 """Seconds without a run after which the database is closed, so that others may look at it."""
+_TURN = 5.0
+"""Seconds after which it is closed for a moment all the same, for a command that waits."""
 _MOST_ROWS = 30_000
 _MOST_RUNS = 50
 _ROWS_A_MEGABYTE = 5000
@@ -33,6 +36,7 @@ class Writer:
         self.kept_aside = False
         """Whether another program had the database open, so that runs wait beside it."""
         self._store: Store | None = None
+        self._opened = 0.0
         self._error: BaseException | None = None
         self._queue: queue.Queue[Run | None] = queue.Queue(8)  # the sweep waits for a slow disk
         self._thread = threading.Thread(target=self._work, name="hedgerow-writer")
@@ -60,6 +64,9 @@ class Writer:
                     self._save(runs)
                 if ended or not runs:
                     self._release()
+                elif self._store and time.monotonic() > self._opened + _TURN:
+                    self._release()
+                    time.sleep(2 * POLL)
             except BaseException as error:
                 self._error = self._error or error
 
@@ -93,7 +100,8 @@ class Writer:
         self.stored += len(runs)
 
     def _open(self) -> Store:
-        self._store = self._store or open_store(self.path, wait=False)
+        if self._store is None:
+            self._store, self._opened = open_store(self.path, wait=False), time.monotonic()
         return self._store
 
     def _release(self) -> None:

@@ -176,7 +176,7 @@ def test_work_is_kept_when_a_notebook_opens_the_database_during_the_sweep(monkey
 
         patch.setattr(sweeping, "dispatch", open_late)
         patch.setattr("hedgerow.analytics.store.file.PATIENCE", 0.1)
-        outcome = hedgerow("run", "study.toml")
+        outcome = hedgerow("run", "study.toml", "--jobs", 1)
         assert outcome.code == 0 and "ewma" in outcome.out
         assert "kept in hedgerow.duckdb.pending. Close that connection" in outcome.err
     assert reused(hedgerow_json("run", "study.toml")) == [True, True]
