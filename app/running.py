@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from .. import __version__
+from ..analytics.figures.explained import explained_figures
 from ..analytics.figures.moves import move_figures
 from ..analytics.figures.summary import Figures, run_figures
 from ..analytics.run import HINDSIGHT, Run
@@ -117,6 +118,7 @@ def run_one(
     counts: Figures = {"refits": 0, "failed_refits": 0, **record.counts}
     if feed.chains:
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}
+        counts |= explained_figures(record.tables["bars"])
     if kind == "options":
         counts |= move_figures(record.tables["bars"])
     remarks = [*feed.notes, *notes, *cautions(feed, strategy, terms), *record.notes]

@@ -32,7 +32,10 @@ class Contract(NamedTuple):
 
 
 class Underlying(NamedTuple):
-    """The future or forward on which one expiry's options are written. It is held in units."""
+    """The future or forward on which one expiry's options are written.
+
+    One contract of it is as large as one of theirs, and it is closed when they expire.
+    """
 
     expiry: date
 

@@ -8,7 +8,7 @@ from math import isfinite, nan
 from ..datafeeds.errors import InputError
 from ..datafeeds.times import to_text
 from .desk import Desk
-from .entries import FUTURES, HOLD, TARGET, pack_event
+from .entries import HOLD, TARGET, pack_event
 from .market import Key
 
 
@@ -81,8 +81,8 @@ class Book:
     def cash(self) -> float:
         """Cash, from zero: assets and options are paid for, and futures settle every bar."""
         equity = self.equity
-        states = (each.state for each in (*self._traded.values(), *self._desk.held.values()))
-        paid = (s["quantity"] * s["multiplier"] * s["mark"] for s in states if s["kind"] != FUTURES)
+        owned = *self._traded.values(), *self._desk.held.values()
+        paid = (p.units * p.state["mark"] for p in owned if p.instrument.kind != "futures")
         return equity - float(sum(paid))
 
     def record(self, name: str, value: float) -> None:

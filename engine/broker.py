@@ -6,7 +6,6 @@ They go through a block at a time, or sooner when someone needs to read the book
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import chain, repeat
 from operator import itemgetter
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 from ..datafeeds.bar import Bar, Roll
 from ..datafeeds.canonical import BATCH_ROWS
 from ..datafeeds.errors import InputError
+from ..datafeeds.feed import Feed
 from ..datafeeds.instruments import Instrument
 from . import entries
 from .entries import EVENT, OVERLAY, ROLL_LEG, Books, Records, pack_event
@@ -37,6 +37,15 @@ class Position:
     state: np.void
     """Its ``POSITION`` record. It is up to date after ``Broker.catch_up``."""
 
+    @property
+    def units(self) -> float:
+        return float(self.state["quantity"]) * self.instrument.multiplier
+
+    @property
+    def is_exposure(self) -> bool:
+        side = "role_long" if self.state["quantity"] > 0 else "role_short"
+        return self.state[side if self.instrument.kind == "option" else "role"] == entries.EXPOSURE
+
 
 def empty_books(instruments: int = 0) -> Books:
     return Books(
@@ -51,28 +60,36 @@ def empty_books(instruments: int = 0) -> Books:
 
 
 class Broker:
-    def __init__(self, names: list[str], watched: Mapping[str, str], terms: Terms) -> None:
-        """``watched`` names the instruments whose moves the account records, by their part."""
-        self.columns = {name: column for column, name in enumerate(names)}
-        self.recorder = Recorder(by_change=terms.returns == "change")
+    def __init__(self, feed: Feed, terms: Terms, recorder: Recorder) -> None:
+        self.columns = {name: column for column, name in enumerate(feed.instruments)}
+        self.recorder = recorder
         self.bars: list[Bar] = []
         self.events = bytearray()
         """With ``bars``, all that the books have yet to take in."""
         self._terms, self._walk = terms, compiled_walk(empty_books)
-        self._books = empty_books(len(names))
+        self._books = empty_books(len(self.columns))
         self.account: np.void = self._books.account[0]
         self._positions: dict[int, Position] = {}
         self._closings: dict[tuple[int, int], float] = {}
         self._labels: dict[str, str] = {}
         rules, margin, every = terms.execution, terms.margin, terms.execution.rebalance
         settings = {
-            **{"bar": -1, "first_target_bar": -1, "leg": -1, "warmup": terms.warmup},
-            **{part: self.columns[name] for part, name in watched.items()},
-            **{"delay": rules.delay, "band": rules.band, "to_edge": rules.band_to == "edge"},
-            **{"calendar": every != 1, "every": 0 if isinstance(every, str) else every},
-            **{"margin_each": margin.per_contract, "margin_fraction": margin.fraction},
-            **{"margin_rate": margin.interest_rate, "by_change": self.recorder.by_change},
+            "bar": -1,
+            "first_target_bar": -1,
+            "underlying": self.columns[feed.underlying],
+            "chain_underlying": self.columns[(*feed.chains, feed.underlying)[0]],
+            "leg": self.columns[feed.legs[0]] if feed.legs else -1,
+            "by_change": recorder.by_change,
+            "warmup": terms.warmup,
+            "delay": rules.delay,
             "whole": rules.whole_contracts,
+            "band": rules.band,
+            "to_edge": rules.band_to == "edge",
+            "calendar": every != 1,
+            "every": 0 if isinstance(every, str) else every,
+            "margin_each": margin.per_contract,
+            "margin_fraction": margin.fraction,
+            "margin_rate": margin.interest_rate,
         }
         for name, value in settings.items():
             self.account[name] = value

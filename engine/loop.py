@@ -15,6 +15,7 @@ from .broker import Broker
 from .desk import Desk
 from .market import Market
 from .record import Record
+from .recorder import Recorder
 from .strategy import Setup, Strategy
 from .terms import Terms
 
@@ -30,13 +31,7 @@ def run_loop(
     The warm-up, the horizon and the kind of returns in ``terms`` must be settled.
     """
     started, setup = time.perf_counter(), setup_for(feed, terms)
-    watched = {
-        "underlying": feed.underlying,
-        "chain_underlying": (*feed.chains, feed.underlying)[0],
-    }
-    broker = Broker(
-        list(feed.instruments), watched | dict(zip(["leg"], feed.legs, strict=False)), terms
-    )
+    broker = Broker(feed, terms, Recorder(terms.returns == "change", bool(feed.chains)))
     desk = Desk(feed, broker, Market(setup.instruments, strategy.history_bars))
     strategy.on_start(setup)
     if strategy.hindsight:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from operator import add
 
 from ..datafeeds.bar import Bar
 from ..datafeeds.errors import InputError
@@ -15,8 +17,10 @@ from ..datafeeds.times import DAY
 from .broker import Broker, Position
 from .entries import EXPOSURE, OVERLAY, SETTLE, pack_event
 from .market import Key, Market
-from .pricing.greeks import implied, value
+from .pricing.greeks import Greeks, implied, value
+from .risks import NetGreeks, Valuation, linear_greeks
 
+_UNDERLYING = Greeks(0.0, 1.0, 0.0, 0.0)
 _NOTES = {
     "fallback_marks": (
         "A held option had a missing or crossed quote, first {option} on {date}. It is then marked "
@@ -49,6 +53,8 @@ class Holding:
     quoted_in: Chain | None = None
     """The last chain that quoted it."""
     volatility: float = 0.0
+    """At which it is marked while it has no quote."""
+    valuation: Valuation | None = None
 
 
 class OptionDesk:
@@ -66,32 +72,90 @@ class OptionDesk:
         held: dict[Key, Position],
     ) -> None:
         self._broker, self._market, self._traded, self._held = broker, market, traded, held
+        self._by_change = broker.recorder.by_change
         self._holdings: list[Holding] = []
         self._chains: dict[str, Chain] = {}
         """The latest of each."""
 
     def arrive(self, number: int, bar: Bar) -> None:
-        """Value and quote each holding, and settle those that have expired."""
+        """Value and quote each holding, settle those that have expired, and accrue the carry."""
         fresh, today = bar.listings.chains, to_date(bar.ts // DAY)
-        if not (fresh or self._holdings):
+        if not (fresh or self._chains):
             return
         self.close_bar()
+        opening = self._opening_greeks()
+        parts = [0.0, 0.0, 0.0, float(self._broker.account["entry_gain"])]
         marks = self._market._marks = {}
         for holding in list(self._holdings):
             key, position, chain = holding.key, holding.position, fresh.get(holding.underlying)
             expired = key.expiry < today or (key.expiry == today and chain is not None)
-            if not position.state["quantity"]:
-                if expired or not self._broker.is_awaited(position):
-                    self._forget(holding)
-                    continue
-            elif expired:
-                marks[key] = position.state["value"] = self._final_value(holding, chain)
-                self._broker.cancel(position)
-                self._broker.events += pack_event(number, SETTLE, position.index, 0.0, 0.0)
-            else:
-                marks[key] = position.state["value"] = self._mark(holding, chain, today)
+            if position.state["quantity"]:
+                level = self._final_level(holding, chain) if expired else None
+                marks[key] = position.state["value"] = self._mark(holding, chain, today, level)
+                parts = list(map(add, parts, self._explain(holding, chain, level)))
+                if expired:
+                    self._broker.cancel(position)
+                    self._broker.events += pack_event(number, SETTLE, position.index, 0.0, 0.0)
+            elif expired or not self._broker.is_awaited(position):
+                self._forget(holding)
+                continue
             self._quote(holding, chain)
+        self._broker.recorder.add_risks(bar.ts, (*opening, *parts))
+        self._accrue(fresh)
         self._chains.update(fresh)
+
+    def _opening_greeks(self) -> tuple[float, ...]:
+        """Of the exposure and then of everything, by the first chain's underlying."""
+        if not self._chains:
+            return (0.0,) * 8
+        name, chain = next(iter(self._chains.items()))
+        found = [
+            (position, linear_greeks(chain, float(position.state["mark"])))
+            for positions in (self._traded, self._held)
+            for key, position in positions.items()
+            if isinstance(key, str) and position.units and (key == name or key not in self._chains)
+        ]
+        for holding in (each for each in self._holdings if each.position.units):
+            own, greeks = self._chains[holding.underlying], _UNDERLYING
+            if isinstance(holding.key, Option):
+                holding.valuation = Valuation.of(holding.key, own, holding.valuation)
+                greeks = holding.valuation.greeks
+                level = 1.0 if self._by_change else own.underlying_of(holding.key.expiry)
+                holding.position.state["cover"] = greeks.delta * level
+            found += [(holding.position, greeks)] * (own is chain)
+        exposure = ((each.units, greeks) for each, greeks in found if each.is_exposure)
+        return *NetGreeks.of(exposure), *NetGreeks.of(
+            (each.units, greeks) for each, greeks in found
+        )
+
+    def _explain(self, holding: Holding, chain: Chain | None, level: float | None) -> list[float]:
+        """An option's gain from gamma, vega and theta, and what they and delta leave."""
+        option, start, state = holding.key, holding.valuation, holding.position.state
+        if start is None or not isinstance(option, Option):
+            return [0.0] * 4
+        days, volatility = start.chain.days_to_expiry(option.expiry), start.volatility
+        if level is None:
+            holding.valuation = end = Valuation.of(option, chain or start.chain, start)
+            level, volatility = end.chain.underlying_of(option.expiry), end.volatility
+            days -= end.chain.days_to_expiry(option.expiry)
+        by_delta, *others = start.explained(option, level, volatility, days)
+        left = float(state["value"] - state["mark"]) - by_delta - sum(others)
+        return [holding.position.units * each for each in (*others, left)]
+
+    def _accrue(self, fresh: Mapping[str, Chain]) -> None:
+        """Dividends on the underlying, and the rate on the cash, from the last chain to this."""
+        account = self._broker.account
+        for name, before in self._chains.items():
+            if (chain := fresh.get(name)) is not None and not chain.on_futures:
+                years = (chain.date - before.date).days / 365 * before.pays_yield
+                paid = chain.dividend + before.underlying * math.expm1(
+                    before.dividend_yield * years
+                )
+                for positions in (self._traded, self._held):
+                    if name in positions:
+                        positions[name].state["dividend"] = paid
+        if self._chains and not account["margin_rate"]:  # that one is paid on the same cash
+            account["chain_rate"] = next(iter(self._chains.values())).rate
 
     def close_bar(self) -> None:
         """Finish the bar that the market shows."""
@@ -134,25 +198,31 @@ class OptionDesk:
         self._broker.forget(holding.position)
         del (self._traded if holding.traded else self._held)[holding.key]
 
-    def _final_value(self, holding: Holding, chain: Chain | None) -> float:
-        key = holding.key
-        on_the_day = chain is not None and chain.date == key.expiry
-        last = chain if chain is not None and on_the_day else self._chains[holding.underlying]
-        stated = chain.settlement(key) if chain is not None and isinstance(key, Option) else None
-        if not isinstance(key, Option):
-            return last.underlying
-        if not stated and last.days_to_expiry(key.expiry):
-            self._count("stale_settlements", key, last.date)
-        return key.payoff(stated or last.underlying)
+    def _final_level(self, holding: Holding, chain: Chain | None) -> float:
+        """The price of the underlying on which ``holding`` is settled."""
+        key, expiry = holding.key, holding.key.expiry
+        option = key if isinstance(key, Option) else Option(expiry, 1, "C")
+        if chain is not None and (stated := chain.settlement(option)):
+            return stated
+        before = self._chains[holding.underlying]
+        last = chain if chain is not None and chain.date == expiry else before
+        seen = before if last.on_futures and expiry not in last.expiries else last
+        if seen.days_to_expiry(expiry) and isinstance(key, Option):
+            self._count("stale_settlements", key, seen.date)
+        return last.underlying_of(expiry)
 
-    def _mark(self, holding: Holding, chain: Chain | None, today: date) -> float:
-        """The mid or else the model's price; with no implied volatility, the intrinsic value."""
+    def _mark(
+        self, holding: Holding, chain: Chain | None, today: date, level: float | None
+    ) -> float:
+        """The payoff at ``level``, else the mid, else the model's price or the intrinsic value."""
         option = holding.key
+        if level is not None:
+            return option.payoff(level) if isinstance(option, Option) else level
         if chain is None:
             self._count("stale_marks", option, today)
             return float(holding.position.state["mark"])
         if not isinstance(option, Option):
-            return chain.underlying
+            return chain.underlying_of(option.expiry)
         if (quote := chain.quote(option)) is not None:
             return quote.mid
         self._count("fallback_marks", option, today)
@@ -170,7 +240,7 @@ class OptionDesk:
         if chain is None or key.expiry <= chain.date:
             return
         if not isinstance(key, Option):
-            state["price"] = chain.underlying
+            state["price"] = chain.underlying_of(key.expiry)
         elif (quote := chain.quote(key)) is not None:
             if not position.instrument.multiplier_stated and not state["quantity"]:
                 # It may not have been listed when it was opened.
@@ -187,6 +257,7 @@ class OptionDesk:
 
 def _instrument(key: Option | Underlying, chain: Chain) -> Instrument:
     if isinstance(key, Underlying):
-        return Instrument(str(key), "futures", 1.0, True)
+        size = next(map(chain.multiplier, chain.options(key.expiry)), None)
+        return Instrument(str(key), "futures", size or 1.0, size is not None)
     multiplier = chain.multiplier(key)
     return Instrument(str(key), "option", multiplier or 1.0, multiplier is not None)

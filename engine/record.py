@@ -12,12 +12,20 @@ from ..datafeeds.spool import Spool
 
 _NUMBER = pa.float64()
 
+GREEKS = ("delta", "gamma", "vega", "theta")
+NET_GREEKS = (*GREEKS, *(f"hedged_{greek}" for greek in GREEKS))
+"""At a bar's start, of the exposure and then with its hedges. ``NetGreeks`` gives the units."""
+EXPLAINED = (*(f"pnl_{greek}" for greek in GREEKS), "pnl_unexplained")
+"""They add up to exposure_pnl + hedge_pnl."""
+OPTION_COLUMNS = ("dividends", *NET_GREEKS, *EXPLAINED)
+"""Null in a market without options."""
+
 BARS = pa.schema(
     [
         ("ts", TIME),
         ("hedge_ratio", _NUMBER),  # held over the bar that ends at ts
         ("hedged_return", _NUMBER),  # P&L before costs, over the exposure
-        ("pnl", _NUMBER),  # exposure_pnl + hedge_pnl - costs + financing
+        ("pnl", _NUMBER),  # exposure_pnl + hedge_pnl - costs + financing + any dividends
         ("costs", _NUMBER),  # trading and rolls
         ("unhedged_return", _NUMBER),
         ("net_return", _NUMBER),  # pnl over the exposure
@@ -30,6 +38,7 @@ BARS = pa.schema(
         ("turnover", _NUMBER),  # hedge traded, rolls aside, over the exposure
         ("underlying_return", _NUMBER),
         ("hedge_instrument_return", _NUMBER),  # the first leg's; null without one
+        *((name, _NUMBER) for name in OPTION_COLUMNS),
     ]
 )
 FILLS = pa.schema(

@@ -7,6 +7,8 @@ from __future__ import annotations
 
 import json
 import math
+from bisect import bisect_right
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,10 +18,19 @@ from numpy.typing import NDArray
 
 from ..datafeeds.canonical import BATCH_ROWS, TIME
 from .entries import REASONS, REBALANCE, ROLL, Records
-from .record import BARS, FILLS, FITS, SCHEMAS, SERIES, Record
+from .record import (
+    BARS,
+    EXPLAINED,
+    FILLS,
+    FITS,
+    NET_GREEKS,
+    OPTION_COLUMNS,
+    SCHEMAS,
+    SERIES,
+    Record,
+)
 
 _MOST_NOTES = 100
-_CARRIED = ("exposure_pnl", "hedge_pnl", "financing", "costs", "roll_costs", "traded")
 Array = NDArray[np.float64]
 Columns = dict[str, Array]
 
@@ -31,12 +42,15 @@ class Recorder:
     bar or, at the end, to the last. So the rows add up to the ledger's totals.
     """
 
-    def __init__(self, by_change: bool) -> None:
+    def __init__(self, by_change: bool, with_options: bool) -> None:
         self.record = Record()
         self.labels: dict[str, int] = {}
         self.by_change = by_change
         self._rows: dict[str, list[tuple[object, ...]]] = {"fits": [], "series": []}
-        self._carried = dict.fromkeys(_CARRIED, 0.0)
+        self._with_options = with_options
+        self._risks: list[tuple[float, ...]] = []
+        self._risk_times: list[int] = []
+        self._carried: defaultdict[str, float] = defaultdict(float)
         self._last: Columns | None = None
         self._last_ts = 0
 
@@ -96,6 +110,11 @@ class Recorder:
             ]
             self.record.tables["series"].append(pa.record_batch(columns, SERIES))
 
+    def add_risks(self, ts: int, values: tuple[float, ...]) -> None:
+        """``NET_GREEKS``, and ``EXPLAINED`` but for delta's part, which is what they leave."""
+        self._risk_times.append(ts)
+        self._risks.append(values)
+
     def _add_row(self, table: str, row: tuple[object, ...]) -> None:
         self._rows[table].append(row)
         if len(self._rows[table]) == BATCH_ROWS:
@@ -142,23 +161,36 @@ class Recorder:
         rows = {name: marks[name][scored] for name in marks.dtype.names or ()}
         own = rows["exposure_pnl"] + rows["exposure_dividends"]
         hedge = rows["hedge_pnl"] + rows["hedge_dividends"]
+        money = {name: marks[name] for name in ("exposure_pnl", "hedge_pnl", "financing")}
+        if self._with_options:
+            risks = self._risks_at(marks["ts"])
+            rows |= {name: risks.pop(name)[scored] for name in NET_GREEKS}
+            money |= risks | {"dividends": marks["exposure_dividends"] + marks["hedge_dividends"]}
         bars = rows | {
             "hedge_ratio": _divide(-rows["cover"], rows["size"]) + 0.0,  # turns -0.0 into 0.0
             "hedged_return": (own + hedge) / rows["exposure"],
             "unhedged_return": own / rows["exposure"],
-            **self._amounts(scored, marks, fills),
+            **self._amounts(scored, money, fills),
         }
         if scored.any():
             if self._last is not None:
                 self._append(self._last)
             self._last = bars
 
-    def _amounts(self, scored: NDArray[np.bool_], marks: Records, fills: Records) -> Columns:
+    def _risks_at(self, times: NDArray[np.int64]) -> Columns:
+        names, count = [*NET_GREEKS, *EXPLAINED[1:]], bisect_right(self._risk_times, times[-1])
+        table = np.zeros((len(times), len(names)))
+        if count:
+            table[times.searchsorted(self._risk_times[:count])] = self._risks[:count]
+        del self._risk_times[:count], self._risks[:count]
+        return dict(zip(names, table.T, strict=True))
+
+    def _amounts(self, scored: NDArray[np.bool_], money: Columns, fills: Records) -> Columns:
         """Sums of money by the scored bar that each entry belongs to."""
         at_mark = scored.cumsum() - scored
         at_fill = at_mark[fills["mark"]]
         traded = np.abs(fills["hedge_units"] * (1.0 if self.by_change else fills["price"]))
-        entries = {name: (at_mark, marks[name]) for name in _CARRIED[:3]} | {
+        entries = {name: (at_mark, values) for name, values in money.items()} | {
             "costs": (at_fill, fills["cost"]),
             "roll_costs": (at_fill, fills["cost"] * (fills["reason"] == ROLL)),
             "traded": (at_fill, traded * (fills["reason"] == REBALANCE)),
@@ -171,12 +203,17 @@ class Recorder:
         return amounts
 
     def _append(self, bars: Columns) -> None:
-        bars["pnl"] = bars["exposure_pnl"] + bars["hedge_pnl"] - bars["costs"] + bars["financing"]
+        trading = bars["exposure_pnl"] + bars["hedge_pnl"]
+        bars["pnl"] = trading - bars["costs"] + bars["financing"]
+        if self._with_options:
+            bars["pnl"] += bars["dividends"]
+            bars["pnl_delta"] = trading - sum(bars[name] for name in EXPLAINED[1:])
         bars["net_return"] = _divide(bars["pnl"], bars["exposure"])
         bars["turnover"] = _divide(bars["traded"], bars["exposure"])
-        columns = [pa.array(bars[column.name], column.type) for column in BARS]
-        place = BARS.get_field_index("hedge_instrument_return")
-        columns[place] = _nullable(bars["hedge_instrument_return"])
+        made = {"hedge_instrument_return": _nullable(bars["hedge_instrument_return"])}
+        if not self._with_options:
+            made |= dict.fromkeys(OPTION_COLUMNS, pa.nulls(len(trading), pa.float64()))
+        columns = [made[c.name] if c.name in made else pa.array(bars[c.name], c.type) for c in BARS]
         self.record.tables["bars"].append(pa.record_batch(columns, BARS))
 
 

@@ -10,11 +10,12 @@ from typing import Any
 from ...datafeeds.described import Described
 from ...datafeeds.errors import InputError, check_choice, check_number, counted
 from ...datafeeds.feed import Feed
+from ...datafeeds.instruments import Underlying
 from ...datafeeds.options.chain import Chain, Option
 from ...datafeeds.options.trading_days import to_day
 from ...engine.abilities import ChecksFirst
 from ...engine.book import Book
-from ...engine.market import Market
+from ...engine.market import Key, Market
 from ...engine.sizing import round_contracts
 from ...engine.strategy import Setup, Strategy
 from ..futures.hedge import WARMUP, check_schedule, is_idle
@@ -25,7 +26,7 @@ from .forecasting import Forecaster, Step, read_weights
 from .garch import GARCHVolatility
 from .names import CALENDAR_FLY, REGRESSIONS, WITHOUT_MODEL, make_volatility_model
 from .regression import RegressionRule
-from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
+from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation, Units
 from .selection import Pair, Selection
 from .volatility import MOST_DAYS, ConstantVolatility, VolatilityModel
 
@@ -245,8 +246,21 @@ class OptionHedge(Strategy, ChecksFirst, Described):
                 contracts = self._contracts(chain, leg, units)
                 book.target(leg, contracts, exposure=False)
                 held[leg] = held.get(leg, 0.0) + contracts * self._multiplier(chain, leg)
-        offset = 0.0 if self.hedge == "none" else shares
-        book.target("underlying", self._rule.underlying(held, book) - offset)
+        if self.hedge != "none":
+            self._hedge_delta(chain, book, held, shares)
+
+    def _hedge_delta(self, chain: Chain, book: Book, held: Units, shares: float) -> None:
+        """With the underlying or, for options on futures, with each expiry's own."""
+        if not chain.on_futures:
+            book.target("underlying", self._rule.underlying(held, book) - shares)
+            return
+        wanted: dict[Key, float] = {k: 0.0 for k in book.positions if isinstance(k, Underlying)}
+        for expiry in dict.fromkeys(option.expiry for option in held if option.expiry > chain.date):
+            own = {option: units for option, units in held.items() if option.expiry == expiry}
+            size = self._multiplier(chain, next(iter(own)))
+            wanted[Underlying(expiry)] = self._rule.underlying(own, book) / size
+        for key, quantity in (wanted | ({"underlying": -shares} if shares else {})).items():
+            book.target(key, quantity)
 
 
 def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:

@@ -82,7 +82,8 @@ class RegressionRule(Rule):
     def underlying(self, held: Units, book: Book) -> float:
         if self._sold is None:
             return self._stand_in.underlying(held, book)
-        return self._sold * self._slopes[1]
+        medium = self._pair and self._pair.medium
+        return self._sold * self._slopes[1] if medium and medium.legs[0] in held else 0.0
 
 
 class _Unrecorded:

@@ -77,7 +77,10 @@ class Rule:
         return [0.0] * len(baskets)
 
     def underlying(self, held: Units, book: Book) -> float:
-        """The units of the underlying to hold against ``held``, the hedging options included."""
+        """The units of the underlying to hold against ``held``, the hedging options included.
+
+        It may be asked about each expiry's options apart.
+        """
         return 0.0
 
 

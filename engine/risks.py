@@ -1,0 +1,67 @@
+"""The Greeks of what is held, and the P&L that they explain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..datafeeds.options.chain import Chain, Option
+from .pricing.greeks import Greeks, market_greeks
+
+VOLATILITY_POINT = 0.01 / math.sqrt(252)
+"""One point of yearly volatility, as daily volatility."""
+
+
+class NetGreeks(NamedTuple):
+    delta: float = 0.0
+    """Units of the underlying."""
+    gamma: float = 0.0
+    """The change in delta when the underlying rises by one."""
+    vega: float = 0.0
+    """Money gained when yearly implied volatility rises by one point."""
+    theta: float = 0.0
+    """Money gained by the next trading day, if nothing else changes."""
+
+    @classmethod
+    def of(cls, holdings: Iterable[tuple[float, Greeks]]) -> NetGreeks:
+        """From the units held of each thing, and the Greeks of one unit."""
+        delta = gamma = vega = theta = 0.0
+        for units, each in holdings:
+            delta, gamma = delta + units * each.delta, gamma + units * each.gamma
+            vega, theta = vega + units * each.vega, theta + units * each.theta
+        return cls(delta, gamma, vega * VOLATILITY_POINT, theta)
+
+
+def linear_greeks(chain: Chain, price: float) -> Greeks:
+    """Of one unit of an asset or a future, taken to move in proportion to the underlying.
+
+    Of a chain on futures, that is the future whose price is nearest.
+    """
+    owners = chain.expiries if chain.on_futures else ()
+    levels = [chain.underlying_of(expiry) for expiry in owners] or [chain.underlying]
+    return Greeks(price, price / min(levels, key=lambda level: abs(level - price)), 0.0, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Valuation:
+    """An option's Greeks on one day, at its own implied volatility."""
+
+    chain: Chain
+    greeks: Greeks
+    volatility: float
+
+    @classmethod
+    def of(cls, option: Option, chain: Chain, before: Valuation | None) -> Valuation:
+        if before is not None and before.chain is chain:
+            return before
+        return cls(chain, *market_greeks(chain, option, before.volatility if before else math.nan))
+
+    def explained(
+        self, option: Option, underlying: float, volatility: float, days: int
+    ) -> tuple[float, float, float, float]:
+        """One unit's gain from delta, gamma, vega and theta, over ``days`` trading days."""
+        greeks, move = self.greeks, underlying - self.chain.underlying_of(option.expiry)
+        by_vega = greeks.vega * (volatility - self.volatility)
+        return greeks.delta * move, greeks.gamma * move * move / 2, by_vega, greeks.theta * days
