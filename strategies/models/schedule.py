@@ -26,13 +26,6 @@ class History:
         self._view = Window(*self._arrays)
         self._end = 0
 
-    def append(self, returns: Sequence[float], levels: Sequence[float], days: float) -> None:
-        if self._end == len(self._arrays[2]):
-            self._make_room(1)
-        row, (all_returns, all_levels, all_days) = self._end, self._arrays
-        all_returns[row], all_levels[row], all_days[row] = returns, levels, days
-        self._end += 1
-
     def extend(self, rows: Window) -> None:
         rows = rows[-self.limit :] if self.limit and len(rows) > self.limit else rows
         count = len(rows)
@@ -62,14 +55,15 @@ class Walk:
     """Feeds a model one observation at a time, and refits it every ``refit_every`` of them.
 
     A refit that fails keeps the last good parameters. Until a first one succeeds, it is tried on
-    every bar and the least-squares slope stands in, or no hedge where there is none.
+    every bar and the least-squares slope stands in, or no hedge where there is none. A
+    ``BlockModel`` makes the same steps a block at a time.
     """
 
     def __init__(
         self, model: HedgeModel, legs: int, window: WindowSize, refit_every: int | None
     ) -> None:
         self.model = model
-        self.history = History(1 + legs, window_size(model, window))
+        self._history = History(1 + legs, window_size(model, window))
         self.ratios = [0.0] * legs
         self.fitted = False
         self._every = model.default_refit_every if refit_every is None else refit_every
@@ -78,7 +72,7 @@ class Walk:
 
     def learn(self, rows: Window) -> None:
         """Keep ``rows`` for the first fit, and make no step."""
-        self.history.extend(without_rounding(rows))
+        self._history.extend(without_rounding(rows))
 
     def start(self, rows: Window) -> Steps:
         """Learn ``rows``, of which there may be none, and make the first step."""
@@ -106,7 +100,7 @@ class Walk:
         due = np.arange(min(first, count), count, min(self._every, count) or 1, dtype=np.int64)
         self._since_refit = count - 1 - due.item(-1) if len(due) else self._since_refit + count
         if not model.refits_in_block:
-            self.history.extend(rows)
+            self._history.extend(rows)
         steps = model.walk_block(rows, due)
         if not math.isfinite(steps.ratios.sum()):
             steps = _mended(steps, np.array(self.ratios))
@@ -116,8 +110,8 @@ class Walk:
     def _steps(self, pieces: Sequence[Window]) -> Steps:
         ratios, buyers, details, fits = [], [], [], {}
         for row, piece in enumerate(pieces):
-            self.history.extend(piece)
-            if fit := self.step():
+            self._history.extend(piece)
+            if fit := self._step():
                 fits[row] = fit
             buyer = self.model.for_buyer() if self.fitted else None
             ratios.append(self.ratios)
@@ -127,32 +121,32 @@ class Walk:
         other = None if buyers == ratios else np.array(buyers)
         return Steps(held, Refits.gathered(fits), columns(details), other)
 
-    def step(self) -> Fit | None:
+    def _step(self) -> Fit | None:
         """Take in the newest row and set ``ratios``. Returns the refit, if one was due."""
         fit = None
         self._since_refit += 1
         if not self.fitted:
             fit = self._first_fit()
         elif not self._every or self._since_refit < self._every:
-            self.model.update(self.history.latest())
+            self.model.update(self._history.latest())
         elif self.model.incremental:
-            self.model.update(self.history.latest())
+            self.model.update(self._history.latest())
             fit = self._attempt(self.model.refresh)
         else:
-            fit = self._attempt(lambda: self.model.refit(self.history.window()))
+            fit = self._attempt(lambda: self.model.refit(self._history.window()))
             if not fit.converged:
-                self.model.update(self.history.latest())
+                self.model.update(self._history.latest())
         return (self._read_ratios() or fit) if self.fitted else fit
 
     def _first_fit(self) -> Fit:
-        window = self.history.window()
+        window = self._history.window()
         if len(window) < self.model.min_observations:
             fit = Fit(converged=False, message=f"Only {len(window)} returns so far.")
         else:
             fit = self._attempt(lambda: self.model.refit(window))
         self.fitted = fit.converged
         if self.fitted and (self.model.incremental or not self._every):
-            self.history.limit = 1
+            self._history.limit = 1
         if not self.fitted and len(window) > 2:
             ratios = slopes(centred_moments(window.returns)[1][None])
             self.ratios = carried(np.array(self.ratios), ratios)[0].tolist()

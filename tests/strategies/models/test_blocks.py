@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import hedgerow as hr
 from hedgerow.strategies.models.auto import Auto
 from hedgerow.strategies.models.base import Window
 from hedgerow.strategies.models.kalman import Kalman
@@ -162,3 +163,10 @@ def test_a_subclass_may_change_the_decay_as_it_goes():
     window = simulated(BARS)
     last = walked(Forgetful(), window, [20]).ratios[-1, 0]
     assert last == pytest.approx(window.spot[-1] / window.futures[-1])
+
+
+def test_advice_on_futures_that_move_only_by_rounding_is_no_hedge():
+    prices = hr.simulate_prices(60).assign(futures=100 + 1e-13 * (np.arange(60) % 2))
+    advice = hr.advise(hr.read_prices(prices), hr.FuturesHedge("ols"), returns="change")
+    assert advice["hedge_ratio"] == 0
+    assert any("did not move" in note for note in advice["notes"])
