@@ -26,7 +26,7 @@ def _longer_view(standings: Standings, style: Style) -> str:
     better, first, loss = found.better, found.first, found.month.loss
     removed = (share(loss.removed(run.metrics) or 0.0) for run in (better, first))
     ratios = [robustness.mean_ratio(run) for run in (better, first)]
-    near_one = abs(ratios[0] - 1) <= _NEAR_ONE < abs(ratios[1] - 1)
+    near_one = abs(ratios[0] - 1) < min(_NEAR_ONE, abs(ratios[1] - 1))
     return (
         f"This order is for {style.span}. Over a month, {better.strategy} did clearly better than "
         f"{first.strategy}: it left {loss.gain(better.metrics, first.metrics):.0%} less variance, "

@@ -161,9 +161,11 @@ class Style:
             if each != self.bar
         }
         iqr = {"iqr": Column("IQR", self.risk, f"Range of the middle half of the results {loss}")}
-        if self.loss.horizon > 1:
+        depends = "If low, a bar's result still depends on the market's move"
+        factor = {"factor_pvalue": Column("factor\np", probability, depends)}
+        if self.loss.horizon > 1:  # a ratio that is right for the horizon fails a test of one bar
             single = Column(f"over one\n{self.bar}", percent, f"{removed} one {self.bar}")
-            spans, iqr = {"variance_reduction": single}, {}
+            spans, iqr, factor = {"variance_reduction": single}, {}, {}
         return {
             name("variance_reduction"): Column(
                 "variance\nremoved", percent, f"{removed} {self.span}, before costs"
@@ -176,11 +178,7 @@ class Style:
             **iqr,
             name("var_95"): Column("VaR\n95%", risk, f"Loss reached one time in twenty {loss}"),
             name("es_95"): Column("ES\n95%", risk, f"Mean of the worst loss in twenty {loss}"),
-            "factor_pvalue": Column(
-                "factor\np",
-                probability,
-                "If low, the result still depends on the market's move",
-            ),
+            **factor,
             "pnl": Column(
                 "P&L", self.money("pnl"), "Money made by position and hedge, after costs"
             ),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -89,9 +90,10 @@ def decisive_bars(standings: Standings) -> DecisiveBars | None:
     if best is None or standings.sample.spans < _FEWEST_BARS:
         return None
     runs = standings.distinct[:_MOST_RIVALS]
-    own = [*_extremes(best, "unhedged_return"), *_extremes(best, "hedged_return")]
-    others = [each for run in runs[1:] for each in _extremes(run, "hedged_return")]
-    for times in dict.fromkeys([_heaviest(own), _heaviest(own + others)]):
+    own = [_extremes(best, name) for name in ("unhedged_return", "hedged_return")]
+    heavy = [found for found in own if sum(share for share, _ in found) >= _MUCH]
+    others = [_extremes(run, "hedged_return") for run in runs[1:]]
+    for times in dict.fromkeys(map(_heaviest, (heavy, own, own + others))):
         if times and ((found := _without(standings, runs, times)).heavy or found.winner):
             return found
     return None
@@ -112,8 +114,8 @@ def _extremes(run: Run, name: str) -> list[tuple[float, int]]:
     return [(square / total, ts) for square, ts in largest if real and square > least]
 
 
-def _heaviest(extremes: Sequence[tuple[float, int]]) -> tuple[int, ...]:
-    times = dict.fromkeys(ts for _, ts in sorted(extremes, reverse=True))
+def _heaviest(extremes: Sequence[list[tuple[float, int]]]) -> tuple[int, ...]:
+    times = dict.fromkeys(ts for _, ts in sorted(chain(*extremes), reverse=True))
     return tuple(sorted(list(times)[:_HANDFUL]))
 
 

@@ -92,7 +92,5 @@ def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
         if run.metrics.get("failed_refits")
     ]
     refits = f"Failed refits: {listed(failed, 20) or 'none'}."
-    span = (
-        "one bar" if standings.horizon == 1 else f"overlapping spans of {standings.horizon:,} bars"
-    )
+    span = "one bar" if standings.horizon == 1 else f"spans of {standings.horizon:,} bars"
     yield f"Risk is for {span}, before costs, {style.units}. {refits}"
