@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..datafeeds.errors import counted
 from ..datafeeds.times import to_text
+from .figures import on_returns
 from .formats import Style, listed, share
 from .run import Run
 from .significance import robustness
@@ -11,13 +12,16 @@ from .significance.loss import overflowed
 from .significance.standings import Standings
 
 _NEAR_ONE = 0.1
+_APART = 0.1
+"""Two figures are both told if the variance that they leave differs by this share."""
 _THIRD_STRADDLE = "calendar-fly"
 
 
 def warnings(standings: Standings) -> list[str]:
     """The ways in which the winner or its figure would mislead."""
     style = Style(standings.runs)
-    return list(filter(None, [_longer_view(standings, style), _few_bars(standings, style)]))
+    found = (tell(standings, style) for tell in (_longer_view, _few_bars, _price_changes))
+    return list(filter(None, found))
 
 
 def _longer_view(standings: Standings, style: Style) -> str:
@@ -58,8 +62,20 @@ def _few_bars(standings: Standings, style: Style) -> str:
     if found.winner:
         removed = share(loss.removed(found.winner.metrics) or 0.0)
         text += f", and {found.winner.strategy} comes first with {removed}"
-    changes = " Both are of price changes; on returns the figure can be very different."
-    return f"{text}.{changes * style.changes}"
+    return text + "."
+
+
+def _price_changes(standings: Standings, style: Style) -> str:
+    if (best := standings.best) is None:
+        return ""
+    changes, returns = (best.metrics.get(name) for name in ("variance_reduction", on_returns.NAME))
+    if changes is None or returns is None or abs(changes - returns) <= _APART * (1 - changes):
+        return ""
+    return (
+        "A price of zero or less put the whole run on price changes, which weigh times of high "
+        f"prices most. On returns, without that price, {best.strategy} removed {share(returns)} of "
+        f"the variance over one {style.bar}, not {share(changes)}."
+    )
 
 
 def limits(standings: Standings) -> list[str]:

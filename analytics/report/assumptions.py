@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
 from ..columns import column
+from ..figures import on_returns
 from ..figures.moves import MOVES
 from ..figures.summary import run_figures
 from ..formats import flattened, listed, whole
@@ -20,6 +21,7 @@ from .scores import run_table
 _MOST_SPELLS = 200
 _NOT_COUNTS = (
     *("seconds", "gain_over_ols", "net_gain_over_ols"),
+    on_returns.NAME,
     *("horizon_gain_over_ols", "net_horizon_gain_over_ols"),
     *("confidence_set_pvalue", "in_confidence_set"),
 )

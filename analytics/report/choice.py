@@ -125,14 +125,14 @@ def _choices(chapter: Chapter) -> Table:
     ]
     aversion = selections[0].contest.rule.risk_aversion
     loss = (
-        f"variance over {span}, after costs,"
+        f"variance after costs over {span}"
         if aversion is None
         else f"cost plus {aversion:g} times variance over {span}"
     )
     caption = (
         f"The bars are cut into {len(selections[0].picks) + 1} periods. Before each but the first, "
-        f"the cell with the least {loss} so far is chosen and held. Costs, fills and the like are "
-        "given and not chosen."
+        f"the cell with the least {loss} on all earlier bars is chosen and held. Costs, fills "
+        "and the like are given and not chosen."
     )
     if total > len(selections):
         caption += f" {total - len(selections):,} more rows are left out."

@@ -36,10 +36,15 @@ def risk_by_horizon(chapter: Chapter) -> Section | None:
     traces = [chapter.line(run, left(run)) for run in chapter.hedges]
     shares = [value for trace in traces for value in trace["y"] if value is not None]
     wide = bool(shares) and 0 < 4 * min(shares) < max(shares)
+    ticks = [step * 10.0**power for power in range(-6, 5) for step in (1, 2, 5)]
+    by_ratio = {"type": "log", "tickvals": ticks, "ticktext": [f"{tick:g}%" for tick in ticks]}
+    across = {"tickvals": list(named), "ticktext": list(named.values())}
     layout = {
-        "xaxis": {"type": "log", "tickvals": list(named), "ticktext": list(named.values())},
-        "yaxis": {"title": {"text": "variance left"}, "ticksuffix": "%"}
-        | ({"type": "log", "dtick": "D2", "minorloglabels": "complete"} if wide else {}),
+        "xaxis": {"type": "log", "range": [-0.03, 1.06 * float(np.log10(longest))], **across},
+        "yaxis": {
+            "title": {"text": "variance left"},
+            **(by_ratio if wide else {"ticksuffix": "%"}),
+        },
         "showlegend": True,
     }
     caption = (

@@ -6,6 +6,7 @@ import pytest
 
 import hedgerow as hr
 from hedgerow.analytics import cautions
+from hedgerow.analytics.figures.on_returns import on_returns
 from hedgerow.analytics.significance.standings import Standings, add_standings
 from hedgerow.app.cli.leaderboard import show_leaderboard
 from hedgerow.app.results import runs_of
@@ -104,6 +105,24 @@ def test_one_bar_that_changes_the_winner_is_named():
     runs = [make_run("lucky", noise / 2, spot), make_run("unlucky", unlucky, spot)]
     warning = cautions.warnings(Standings(runs))[-1]
     assert "1990-01-01, changes the winner" in warning and "unlucky comes first" in warning
+
+
+def test_a_run_put_on_price_changes_by_one_price_is_also_scored_on_returns():
+    prices = hr.simulate_prices(600) * np.linspace(1, 9, 600)[:, None]
+    prices.iloc[500] = -30
+    feed = hr.read_prices(prices)
+    result = hr.backtest(feed, hr.FuturesHedge("naive"), warmup=50)
+    (run,), spot = runs_of(result), prices["spot"].where(prices["spot"] > 0)
+    results = result.bars()[["hedged_return", "unhedged_return"]]
+    own, unhedged = results.div(spot.shift().where(spot.notna()), axis=0).var()
+    pieces = (
+        each.to_table().to_batches(n)
+        for each, n in ((run.record.tables["bars"], 70), (feed.data, 31))
+    )
+    run.metrics |= on_returns(*pieces)
+    assert run.metrics["variance_reduction_on_returns"] == pytest.approx(1 - own / unhedged)
+    told = f"On returns, without that price, naive removed {1 - own / unhedged:.1%}"
+    assert told in cautions.warnings(Standings([run]))[-1]
 
 
 @pytest.mark.parametrize(("bars", "short"), [(300, True), (1000, False)])
