@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ..datafeeds.errors import counted
 from ..datafeeds.times import to_text
+from ..datafeeds.wording import listed
 from .figures import on_returns
-from .formats import Style, listed, share
+from .formats import Style, share
 from .run import Run
 from .significance import robustness
 from .significance.loss import overflowed

@@ -78,15 +78,6 @@ def _abbreviated(value: float) -> str:
     return whole(value)
 
 
-def listed(names: Sequence[str], most: int = 8) -> str:
-    shown = (
-        list(names)
-        if len(names) <= most
-        else [*names[: most - 1], f"{len(names) - most + 1:,} more"]
-    )
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
-
-
 def flattened(settings: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
     """Nested settings as dotted names with their values."""
     for key, value in settings.items():

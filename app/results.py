@@ -14,6 +14,7 @@ from ..analytics.run import Run
 from ..analytics.significance import coverage
 from ..datafeeds.errors import InputError, check_choice
 from ..datafeeds.times import Moment, bounds
+from ..engine.record import OPTION_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -158,8 +159,9 @@ class Result:
         CSV, and the leading ones otherwise.
         """
         exports.check_export_path(path)
+        sources = {run.data for run in self._runs}
         if not isinstance(table, str):
-            return exports.export(table, path)
+            return exports.export(table, path, sources)
         makers: dict[str, Callable[[], pd.DataFrame]] = {
             "summary": self.summary,
             "years": lambda: self.figures("year"),
@@ -172,11 +174,15 @@ class Result:
         made = makers[table]()
         if table in ("summary", "years") and Path(path).suffix.lower() != ".csv":
             made = _leading(made)
-        return exports.export(made, path)
+        return exports.export(made, path, sources)
 
     def bars(self, strategy: str | None = None) -> pd.DataFrame:
-        """The scored bars, indexed by time: the ratio held, returns, P&L and its parts."""
-        return self._table("bars", strategy)
+        """The scored bars, indexed by time: the ratio held, returns, P&L and its parts.
+
+        The columns that only options fill, such as the Greeks, are left out where there are none.
+        """
+        bars = self._table("bars", strategy)
+        return bars.drop(columns=[name for name in OPTION_COLUMNS if bars[name].isna().all()])
 
     def fills(self, strategy: str | None = None) -> pd.DataFrame:
         """Every trade, with its cost and reason."""

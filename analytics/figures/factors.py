@@ -7,8 +7,6 @@ import pyarrow as pa
 
 from ..columns import Array, column
 
-_INSTRUMENT = "hedge_instrument_return"
-
 
 class InstrumentMoves:
     """The hedge instrument's move on each bar, of the first leg where there are several.
@@ -26,10 +24,7 @@ class InstrumentMoves:
         """The moves of the next batch of bars."""
         spot, unhedged = column(batch, "underlying_return"), column(batch, "unhedged_return")
         turned = self._turned(np.sign(spot * unhedged))
-        if _INSTRUMENT in batch.schema.names:
-            moves = column(batch, _INSTRUMENT) * turned
-        else:
-            moves = np.full(len(spot), np.nan)
+        moves = column(batch, "hedge_instrument_return") * turned
         if (unknown := np.isnan(moves)).any():
             hedge = (unhedged - column(batch, "hedged_return")) * (self._first or 1.0)
             ratio = column(batch, "hedge_ratio")

@@ -27,6 +27,8 @@ RISK_AVERSION = 4.0
 _TOTALS = ("pnl", "exposure_pnl", "hedge_pnl", "costs", "roll_costs", "financing", "turnover")
 _RETURNS = ("hedged_return", "net_return", "unhedged_return")
 _READ = ("ts", "exposure", "margin", *_RETURNS, *_TOTALS)
+COLUMNS = (*_READ, "underlying_return", "hedge_instrument_return", "hedge_ratio")
+"""All that the figures read."""
 _SIDES = ("", "net_")
 _OVER_HORIZON = ("variance_reduction", "std", "var_95", "es_95")
 # The columns of the moments. Those before and after costs come in pairs, in that order.

@@ -7,11 +7,12 @@ from collections.abc import Iterator
 
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
+from ...datafeeds.wording import listed
 from ..columns import column
 from ..figures import on_returns
 from ..figures.moves import MOVES
 from ..figures.summary import run_figures
-from ..formats import flattened, listed, whole
+from ..formats import flattened, whole
 from ..run import Run
 from .blocks import Cell, Column, Notes, Section, Table
 from .chapters import Chapter
@@ -20,7 +21,7 @@ from .scores import run_table
 
 _MOST_SPELLS = 200
 _NOT_COUNTS = (
-    *("seconds", "gain_over_ols", "net_gain_over_ols"),
+    *("seconds", "dividends", "gain_over_ols", "net_gain_over_ols"),
     on_returns.NAME,
     *("horizon_gain_over_ols", "net_horizon_gain_over_ols"),
     *("confidence_set_pvalue", "in_confidence_set"),

@@ -8,8 +8,9 @@ import numpy as np
 
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
+from ...datafeeds.wording import listed
 from .. import cautions
-from ..formats import listed, share, significant
+from ..formats import share, significant
 from ..run import Run
 from .chapters import Chapter
 from .glossary import meaning

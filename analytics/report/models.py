@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...datafeeds.wording import listed
 from ..columns import column
-from ..formats import listed
 from ..run import Run
 from .blocks import Chart, Grid, Section, Trace
 from .chapters import PALETTE, Chapter, line

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...datafeeds.errors import InputError, counted
+from ...datafeeds.wording import listed
 from ..exports import check_report_path, write_whole
-from ..formats import Style, listed, percent, whole
+from ..formats import Style, percent, whole
 from ..run import Run
 from ..significance.standings import Standings
 from . import assumptions, charts, evidence, horizons, models, scores, straddles
@@ -56,7 +57,7 @@ def write_report(
     spell: Callable[[str], str] = str,
 ) -> Path:
     """``spell`` turns the settings that notes and advice name into what the reader would type."""
-    check_report_path(path)
+    check_report_path(path, {run.data for run in runs})
     if not runs:
         raise InputError("There is no finished run to report.")
     return write_whole(path, _render(runs, store, latest_first, spell))

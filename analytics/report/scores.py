@@ -114,15 +114,17 @@ def money_table(chapter: Chapter) -> Table:
         "trading_costs": "trading costs",
         "roll_costs": "roll costs",
         "financing": "interest",
+        "dividends": "dividends",
         "pnl": "P&L",
         "pnl_drawdown": "deepest fall",
     }
+    optional = "roll_costs", "financing", "dividends"
     columns = {
         name: Column(text, chapter.style.money(name))
         for name, text in headers.items()
-        if name not in ("roll_costs", "financing") or any(r.metrics[name] for r in chapter.drawn)
+        if name not in optional or any(run.metrics.get(name) for run in chapter.drawn)
     }
-    caption = "P&L is position plus hedge, less costs, plus any interest."
+    caption = "P&L is position plus hedge, less costs, plus any interest and dividends."
     return run_table(chapter, "Where the money went", columns, caption)
 
 

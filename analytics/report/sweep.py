@@ -8,7 +8,8 @@ from itertools import combinations
 import numpy as np
 
 from ...datafeeds.errors import counted
-from ..formats import listed, percent, probability
+from ...datafeeds.wording import listed
+from ..formats import percent, probability
 from ..run import Run
 from ..significance.loss import Loss
 from ..significance.resampling import SIZE

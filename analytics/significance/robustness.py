@@ -13,7 +13,7 @@ import pyarrow as pa
 from ...datafeeds.pace import Pace
 from ..columns import column
 from ..figures.horizons import calendar_spans
-from ..figures.summary import Figures
+from ..figures.summary import COLUMNS, Figures
 from ..run import Run
 from .standings import Standings, rescored
 
@@ -123,7 +123,7 @@ def _without(standings: Standings, runs: Sequence[Run], times: Collection[int]) 
     def others(run: Run) -> Iterator[pa.RecordBatch]:
         for batch in run.record.tables["bars"]:
             if (kept := ~np.isin(column(batch, "ts"), list(times))).any():
-                yield batch.filter(kept)
+                yield batch.select(COLUMNS).filter(kept)
 
     scored = [replace(r, metrics=rescored(r, others(r), pace=_NO_CALENDAR)) for r in runs]
     loss, before, after = standings.loss, runs[0].metrics, scored[0].metrics

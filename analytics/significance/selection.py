@@ -18,10 +18,9 @@ import pyarrow as pa
 
 from ...datafeeds.errors import check_number
 from ...datafeeds.pace import pace_of
-from ...engine.record import BARS
 from ...engine.terms import Execution
 from ..columns import Array
-from ..figures.summary import Figures
+from ..figures.summary import COLUMNS, Figures
 from ..run import Run
 from .loss import Loss, horizon_of, overflowed
 from .standings import rescored, same_bars
@@ -177,7 +176,7 @@ def select(found: Sequence[Contest], scan: Scan) -> Iterator[Selection]:
         losses = _losses(some, scan)
         winners = [_winners(contest, losses) for contest in some]
         wanted = {run.run_id for runs in winners for run in runs[:-1]}
-        bars = {run_id: _columns(table) for run_id, table in scan(list(wanted), BARS.names)}
+        bars = {run_id: _columns(table) for run_id, table in scan(list(wanted), COLUMNS)}
         for contest, (*held, best, upcoming) in zip(some, winners, strict=True):
             yield _score(contest, held, best, upcoming, bars)
 
@@ -218,11 +217,11 @@ def _score(
         first, last = piece["ts"][[0, -1]].view(np.int64).tolist()
         picks.append(Pick(first, last, run, *reductions))
         pieces.append(piece)
-    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in BARS.names}
+    joined = {name: np.concatenate([piece[name] for piece in pieces]) for name in COLUMNS}
     later = _rows(bars[best.run_id], slice(edges[0], None))
     pace = pace_of([later["ts"].view(np.int64)])
     honest, hindsight = (
-        rescored(best, [pa.record_batch(each, BARS)], pace=pace) for each in (joined, later)
+        rescored(best, [pa.record_batch(each)], pace=pace) for each in (joined, later)
     )
     return Selection(
         contest=contest, picks=picks, honest=honest, best=best, hindsight=hindsight, next=upcoming

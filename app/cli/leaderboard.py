@@ -9,10 +9,11 @@ from textwrap import wrap
 from rich.cells import cell_len
 
 from ...analytics import cautions
-from ...analytics.formats import Column, Style, listed
+from ...analytics.formats import Column, Style
 from ...analytics.run import Run
 from ...analytics.significance.standings import Standings, same_bars
 from ...datafeeds.errors import counted
+from ...datafeeds.wording import listed
 from .output import console, plain_table, say
 from .spelling import spelled
 

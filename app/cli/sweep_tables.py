@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 
 from ...analytics import cautions
-from ...analytics.formats import Column, Style, listed, percent, whole
+from ...analytics.formats import Column, Style, percent, whole
 from ...analytics.run import Run
 from ...analytics.significance.loss import horizon_of
 from ...analytics.significance.selection import Selection, contests, givens, place_of
@@ -14,14 +15,19 @@ from ...analytics.significance.standings import Standings, same_bars
 from ...analytics.store.database import StoreLockedError
 from ...analytics.store.on_demand import attached
 from ...datafeeds.errors import InputError, counted
+from ...datafeeds.wording import listed
 from ..results import runs_of
 from ..studies.sweeping import Sweep
 from ..studies.swept import SweepResult, cell_rows, opened, selections
 from .flags import Output
 from .leaderboard import show_warnings
-from .output import console, plain_table, print_data, progress_bar, say, say_notes
+from .output import INTERRUPTED, console, plain_table, print_data, progress_bar, say, say_notes
 
-FAILED, INTERRUPTED = 1, 130
+FAILED = 1
+_IF_LONG = (
+    "Ctrl-C keeps the finished cells, and a rerun goes on from there. To shorten it, refit less "
+    "often with `refit_every`, or use a smaller grid."
+)
 _MOST_ROWS = 30
 _MOST_LISTED = 10
 _MOST_WARNED = 6
@@ -45,6 +51,9 @@ def run_and_show(sweep: Sweep, output: Output, scheduler: str | None) -> int:
         _show_tables(result)
     else:
         print_data(cell_rows(result), output.format)
+        with suppress(StoreLockedError):
+            for warning in _warnings(result):
+                say(f"Warning: {warning}")
     say(_stored(sweep))
     for warning in sweep.warnings():
         say(warning)
@@ -53,9 +62,9 @@ def run_and_show(sweep: Sweep, output: Output, scheduler: str | None) -> int:
     return FAILED if len(runs_of(result)) < total else 0
 
 
-def _run(sweep: Sweep, jobs: int, scheduler: str | None) -> None:
+def _run(sweep: Sweep, jobs: int | None, scheduler: str | None) -> None:
     done, failures = count(1), count(1)
-    with progress_bar(len(sweep.to_do), 1) as advance:
+    with progress_bar(len(sweep.to_do), 1, _IF_LONG) as advance:
 
         def finished(run: Run) -> None:
             advance("cells", next(done))

@@ -125,7 +125,7 @@ def test_risk_left_on_two_sides_of_the_market_does_not_cancel():
     sides = np.repeat([-1, 1], 500)
     table = make_run("none", sides * spot, ratio=0).record.tables["bars"].to_table()
     table = table.drop_columns("underlying_return").append_column("underlying_return", [spot])
-    table = table.drop_columns({"hedge_instrument_return"} & {*table.column_names})
+    table = table.drop_columns("hedge_instrument_return")
     table = table.append_column("hedge_instrument_return", [futures])
     figures = run_figures(table.to_batches(300), on_instrument=True)
     fit = sm.OLS(sides * spot, sm.add_constant(np.c_[-sides * futures, futures**2])).fit()
