@@ -8,7 +8,6 @@ import typer
 
 from ...engine.terms import Costs
 from ..jobs.straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
-from ..results import runs_of
 from . import flags
 from .flags import Group
 
@@ -19,8 +18,9 @@ if TYPE_CHECKING:
 
 _MODELS = (
     "Hedges to compare, or all. Default: none,cv-delta,cv-vega,cv-gamma,ariv-vega,garch-gamma,"
-    "gjr-gamma,gcomp-gamma,trailing-mv. Any of cv, trailing, implied, smile, ariv, garch, gjr, "
-    "gcomp or your own file.py:Class goes with -delta, -gamma or -vega; expost-mv uses hindsight."
+    "gjr-gamma,gcomp-gamma,trailing-mv,calendar-fly. Any of cv, trailing, implied, smile, ariv, "
+    "garch, gjr, gcomp or your own file.py:Class goes with -delta, -gamma or -vega; expost-mv "
+    "uses hindsight."
 )
 
 
@@ -49,6 +49,7 @@ def straddles(
 ) -> None:
     """Compare delta, gamma and vega hedges of a sold straddle, or of your own options."""
     from ..jobs.straddles import StraddlesJob
+    from ..results import runs_of
     from .comparing import compare_and_show
 
     job = StraddlesJob(

@@ -47,8 +47,9 @@ class OptionHolding:
 
     quantity: float = setting(100.0, "Premium sold each day; negative to buy.")
     book: str | None = setting(
-        None, "Hedge your own options: expiry, strike, right, quantity.", metavar="FILE"
+        None, "Hedge your own options and shares: positions or trades.", metavar="FILE"
     )
+    trade_prices: bool = setting(False, "Enter the book at the prices it states, not at the mid.")
     hedge_with: tuple[str, ...] | None = setting(
         None, "Options that hedge the book, as 2019-06-21:2900:C,...", metavar="A,B"
     )

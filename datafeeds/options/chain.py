@@ -121,17 +121,20 @@ class Chain:
         self.on_futures, self.american = conventions.on_futures, conventions.american
         self.pays_yield = conventions.pays_yield
         """Whether the underlying pays ``dividend_yield``, rather than dividends by date."""
+        self._day: int = day
         since = day if before is None else before._day
         self.dividend = math.fsum(cash for ex, cash in conventions.dividends if since < ex <= day)
         """Cash for each unit of the underlying that went ex since the bar before."""
         kept = {} if before is None else before._futures
         self._futures: dict[int, float] = {e: price for e, price in kept.items() if e >= since}
         self._futures.update(futures or {})
-        self._day, self._conventions, self._settlements = day, conventions, settlements
+        self._conventions, self._settlements = conventions, settlements
         self._columns = columns
         self._expiry, self._strike, self._call, self._root, self._bid, self._ask = columns[:6]
         self._strips: dict[date, tuple[int, list[float]]] = {}
         self._rows: dict[Option, int | None] = {}
+        self._quotes: dict[Option, Quote | None] = {}
+        self._days_left: dict[date, int] = {}
         self._forwards: dict[date, float] = {}
         self._drifts: dict[date, float] = {}
         """The yearly growth of each expiry's forward, as parity last showed it."""
@@ -156,8 +159,10 @@ class Chain:
 
     def quote(self, option: Option) -> Quote | None:
         """None if the option is not listed today, or its quote is missing or crossed."""
-        row = self._row(option)
-        return None if row is None else self._quote(row)
+        if option not in self._quotes:
+            row = self._row(option)
+            self._quotes[option] = None if row is None else self._quote(row)
+        return self._quotes[option]
 
     def is_crossed(self, option: Option) -> bool:
         row = self._row(option)
@@ -204,7 +209,9 @@ class Chain:
 
     def days_to_expiry(self, expiry: date) -> int:
         """Trading days after today, up to and including ``expiry``."""
-        return self._conventions.calendar.between(self._day, to_day(expiry))
+        if expiry not in self._days_left:
+            self._days_left[expiry] = self._conventions.calendar.between(self._day, to_day(expiry))
+        return self._days_left[expiry]
 
     def discount(self, expiry: date) -> float:
         """Today's value of one unit of money at ``expiry``, on actual/365."""

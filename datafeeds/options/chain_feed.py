@@ -1,148 +1,30 @@
-"""Option chains as a feed, and ``read_options``."""
+"""``read_options``: from a chain and the files that go with it to a feed."""
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from datetime import date
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..bar import Bar, Listings
 from ..canonical import Table
 from ..errors import InputError, check_choice, check_number
-from ..feed import Feed, Profile, fingerprint
-from ..futures.price_table import read_price_table
-from ..futures.prices import reading_settings
-from ..instruments import Instrument
+from ..futures.price_table import price_table
 from ..joining import times_of
-from ..pace import pace_of
-from ..tables.hints import ReadOptions
+from ..tables.hints import Columns, ForFile, ReadOptions, column_entries, file_entries
+from ..tables.opening import open_beside
 from ..times import DAY, Moment, bounds
 from . import doubts
 from .by_day import ChainDays
 from .carry import yearly_rates
-from .chain import COLUMNS, Chain, Conventions
+from .chain import Conventions
 from .chain_table import read_option_table
 from .events import read_dividends, read_splits
+from .option_feed import OptionFeed
 from .schema import ChainHints, OptionTable
 from .splits import Splits, check_no_split
 from .trading_days import TradingDays, to_date, to_day
 from .underlying import join_underlying
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_NO_QUOTES = [np.empty(0)] * len(COLUMNS)
-
-
-class OptionFeed(Feed):
-    """A bar a day, with the price of ``underlying``.
-
-    There is no chain through the underlying's earlier history. From the first day of quotes on
-    there is one, which is empty on a day that has none. Only the day's quotes are in memory.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        chains: ChainDays,
-        prices: dict[int, float],
-        carry: NDArray[np.float64],
-        conventions: Conventions,
-        notes: Iterable[str] = (),
-        instrument: str = "underlying",
-    ) -> None:
-        """``carry`` has a rate and a yield for each day of ``prices`` from the first quotes on."""
-        self.name = name
-        self.instruments, self.chains = {instrument: Instrument(instrument)}, (instrument,)
-        self.notes = tuple(dict.fromkeys(notes))
-        self._chains, self._prices = chains, prices
-        self._carry, self._conventions = carry, conventions
-
-    def bars(self) -> Iterator[Bar]:
-        history, (name,) = len(self._prices) - len(self._carry), self.chains
-        days = self._chains.columns()
-        quoted, columns = next(days)
-        unsettled = sorted(self._chains.settlements, reverse=True)
-        chain = None
-        for bar, (day, price) in enumerate(self._prices.items()):
-            if bar < history:
-                yield Bar(day * DAY, {name: price})
-                continue
-            while quoted < day:
-                quoted, columns = next(days)
-            quotes, due = columns if quoted == day else _NO_QUOTES, self._due(unsettled, day)
-            chain = self._chain(day, bar - history, quotes, due, chain)
-            yield Bar(day * DAY, {name: price}, Listings(chains={name: chain}))
-
-    def sample(self, count: int) -> list[Chain]:
-        """About ``count`` days' chains, evenly spread, each on its own."""
-        rows = {day: row for row, day in enumerate(list(self._prices)[-len(self._carry) :])}
-        quoted = [day for day in self._chains.days if day in rows]
-        wanted = set(quoted[:: -(-len(quoted) // count)])
-        days = self._chains.columns()
-        return [self._chain(d, rows[d], quotes, {}, None) for d, quotes in days if d in wanted]
-
-    def assume_multiplier(self, multiplier: float) -> None:
-        """Take this as the size of a contract, if neither the file nor the user stated one."""
-        stated = any((columns[6] > 0).any() for _, columns in self._chains.columns())
-        if self._conventions.multiplier is None and not stated:
-            self._conventions = replace(self._conventions, multiplier=multiplier)
-
-    def _chain(
-        self,
-        day: int,
-        row: int,
-        quotes: Sequence[NDArray[np.float64]],
-        due: dict[tuple[date, str], float],
-        before: Chain | None,
-    ) -> Chain:
-        terms, levels = self._conventions, (self._prices[day], *self._carry[row].tolist())
-        curve = self._chains.curves.get(day, {}) if terms.on_futures else {}
-        futures = {expiry: price / terms.splits.factor(day) for expiry, price in curve.items()}
-        return Chain(day, levels, terms.splits.quotes(quotes, day), terms, due, before, futures)
-
-    def _due(self, unsettled: list[tuple[date, str]], day: int) -> dict[tuple[date, str], float]:
-        """Vendors write a settlement value on every row. It is shown only once it exists."""
-        due, terms = {}, self._conventions
-        while unsettled and unsettled[-1][0] <= to_date(day):
-            key = unsettled.pop()
-            if known := [value for stated, value in self._chains.settlements[key] if stated <= day]:
-                factor = terms.splits.factor(to_day(key[0]))
-                due[key[0], key[1] or terms.rootless] = known[-1] / factor
-        return due
-
-    @cached_property
-    def profile(self) -> Profile:
-        days, terms = list(self._prices), self._conventions
-        settings = terms.calendar.name, terms.roots, terms.parity, terms.multiplier
-        parts = fingerprint(self._chains.quotes), self._chains.days, self._chains.settlements
-        digest = hashlib.sha256(repr((parts, self._prices, settings)).encode())
-        digest.update(self._carry.tobytes())
-        curves = self._chains.curves if terms.on_futures else None
-        if any(further := (curves, terms.american, terms.dividends, terms.splits.ratios)):
-            digest.update(repr(further).encode())
-        pace = pace_of([np.array(days) * DAY])
-        return Profile(len(days), days[0] * DAY, days[-1] * DAY, digest.hexdigest()[:32], pace)
-
-    def to_pandas(self) -> pd.DataFrame:
-        """Every quote at once, in a form that ``read_options`` takes."""
-        import pandas as pd
-
-        days = (bar.chain.to_pandas() for bar in self.bars() if bar.chain and len(bar.chain))
-        return pd.concat(days, ignore_index=True)
-
-    def underlying_prices(self) -> pd.Series:
-        """The underlying by date, its earlier history included."""
-        import pandas as pd
-
-        dates = pd.DatetimeIndex(np.array(list(self._prices), "M8[D]"), name="date")
-        return pd.Series(list(self._prices.values()), dates, name="close")
 
 
 def read_options(
@@ -163,8 +45,20 @@ def read_options(
     calendar: str = "weekdays",
     multiplier: float | None = None,
     rename: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    **reading: Any,
+    sheet: str | None = None,
+    table: str | None = None,
+    date_column: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timezone: str | None = None,
+    symbol: str | None = None,
+    root: str | None = None,
+    quote_date: str | None = None,
+    strike_scale: float | None = None,
+    duplicates: str | None = None,
+    column: Columns | None = None,
+    for_file: ForFile | None = None,
 ) -> OptionFeed:
     """Read daily option chains from a file, a folder of daily files, or a DataFrame.
 
@@ -185,27 +79,46 @@ def read_options(
         calendar: What counts as a trading day: ``weekdays``, or an exchange such as ``XNYS``.
         multiplier: Units of the underlying in a contract; by default the file's, or 1.
         rename: ``{"underlying": "spx"}`` names the instrument, so that chains can be merged.
-        columns: The chain's columns by role, such as ``{"strike": "K", "bid": "b1"}``.
-        reading: How to read a file that is ambiguous: ``symbol``, ``root``, ``date_format``...
+        symbol, root: The underlying and the roots to keep, from a file with several.
+        quote_date, strike_scale: The day of a chain that has none, and what to divide strikes by.
+        column: The chain's columns by role, such as ``{"strike": "K", "bid": "b1"}``.
+        sheet, table, date_column, date_format, decimal, encoding, timezone, duplicates: How to
+            read a file that is ambiguous.
+        for_file: Such settings for one file alone: ``{"rate": {"decimal": ","}}``.
     """
     _check_settings(forward, exercise, rate_unit, multiplier, rename)
-    options = reading_settings(reading)
-    hints = ChainHints(columns or {}, underlying_kind, premium_unit)
-    table = source if isinstance(source, Table) else read_option_table(source, options, hints)
-    sessions, chains = _days(table, calendar, start, end)
-    beside = _beside(options)
+    options = ReadOptions(
+        sheet=sheet,
+        table=table,
+        date_column=date_column,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        timezone=timezone,
+        symbol=symbol,
+        root=root,
+        quote_date=quote_date,
+        strike_scale=strike_scale,
+        duplicates=duplicates,
+        column=column_entries(column),
+        for_file=file_entries(for_file),
+    )
+    options.check_files(option_sources(source, underlying, rate, dividend_yield, dividends, splits))
+    hints = ChainHints(underlying_kind, premium_unit)
+    quotes = source if isinstance(source, Table) else read_option_table(source, options, hints)
+    sessions, chains = _days(quotes, calendar, start, end)
     history = None if underlying is None else _underlying_table(underlying, options)
-    ratios = {} if splits is None else read_splits(splits, beside)
+    ratios = {} if splits is None else read_splits(splits, options)
     ratios = {day: ratio for day, ratio in ratios.items() if day <= chains.days[-1]}
-    joined = join_underlying(table.name, chains, history, underlying_kind, ratios)
-    notes = [*table.notes, *chains.notes(), *joined.notes]
+    joined = join_underlying(quotes.name, chains, history, underlying_kind, ratios)
+    notes = [*quotes.notes, *chains.notes(), *joined.notes]
     restating = Splits(ratios, chains)
     if not joined.on_futures:
-        check_no_split(table.name, chains, joined.prices, restating)
+        check_no_split(quotes.name, chains, joined.prices, restating)
     days = [day for day in joined.prices if day >= chains.days[0]]
-    rates, remarks = yearly_rates("`rate`", rate, days, rate_unit, beside)
-    yields, more = yearly_rates("`dividend_yield`", dividend_yield, days, rate_unit, beside)
-    paid = {} if dividends is None else read_dividends(dividends, beside)
+    rates, remarks = yearly_rates("rate", rate, days, rate_unit, options)
+    yields, more = yearly_rates("dividend_yield", dividend_yield, days, rate_unit, options)
+    paid = {} if dividends is None else read_dividends(dividends, options)
     if joined.on_futures and (paid or yields.any()):
         more.append("Futures pay nothing, so `dividends` and `dividend_yield` are not used.")
         paid, yields = {}, 0 * yields
@@ -221,18 +134,25 @@ def read_options(
         pays_yield=dividends is None and bool(yields.any()),
         dividends=[(ex, cash / restating.factor(ex)) for ex, cash in paid.items() if ex > days[0]],
         splits=restating,
-        symbols=table.symbols if isinstance(table, OptionTable) else (),
+        symbols=quotes.symbols if isinstance(quotes, OptionTable) else (),
         rootless=rootless,
     )
     notes += remarks + more + _event_notes(conventions, days, bool(paid), bool(yields.any()))
     carry = np.column_stack([rates, yields])
-    feed = OptionFeed(table.name, chains, joined.prices, carry, conventions, notes, name)
+    feed = OptionFeed(quotes.name, chains, joined.prices, carry, conventions, notes, name)
     if history is not None and any(day not in chains.underlying for day in chains.days):
         borrowed = [c for c in feed.sample(20) if to_day(c.date) not in chains.underlying]
-        doubts.check_parity(table.name, history.name, borrowed, conventions.parity)
+        doubts.check_parity(quotes.name, history.name, borrowed, conventions.parity)
     if exercise is None and rates.max() > 0:
         feed.notes += tuple(doubts.american_notes(feed.sample(3)))
     return feed
+
+
+def option_sources(*sources: object) -> list[tuple[object, str]]:
+    """The chain and the files that go with it, in the order of ``read_options``, with roles."""
+    roles = "chain", "underlying", "rate", "dividend_yield", "dividends", "splits"
+    pairs = zip(sources, roles, strict=True)
+    return [(each, role) for each, role in pairs if not isinstance(each, int | float | None)]
 
 
 def _check_settings(
@@ -283,17 +203,14 @@ def _event_notes(terms: Conventions, days: list[int], paid: bool, yields: bool) 
     return notes
 
 
-def _beside(options: ReadOptions, symbol: str | None = None) -> ReadOptions:
-    """For the other files: the chain's sheet, table and columns are not theirs."""
-    order = options.date_format if options.date_format in ("dmy", "mdy") else None
-    return ReadOptions(
-        date_format=order, timezone=options.timezone, duplicates=options.duplicates, symbol=symbol
-    )
+def _underlying_table(source: Any, shared: ReadOptions) -> Table:
+    """The chain's settings are tried only where the file cannot be read without them."""
 
+    def read(options: ReadOptions) -> Table:
+        return price_table(source, *open_beside(source, options, "underlying"), "underlying")
 
-def _underlying_table(source: Any, options: ReadOptions) -> Table:
-    """The chain's reading options are tried only where the file cannot be read without them."""
     try:
-        return read_price_table(source, ReadOptions(timezone=options.timezone), role="underlying")
+        own = ReadOptions(timezone=shared.timezone, column=shared.column, for_file=shared.for_file)
+        return read(own)
     except InputError:
-        return read_price_table(source, _beside(options, options.symbol), role="underlying")
+        return read(shared)

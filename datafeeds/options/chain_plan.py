@@ -42,6 +42,8 @@ class ChainPlan:
     multiplier: int | None
     symbol: int | None
     root: int | None
+    unused: list[int]
+    """Prices of futures or forwards, where the options are taken to be on the spot."""
 
 
 def _first(columns: Iterable[int]) -> int | None:
@@ -79,7 +81,7 @@ def is_chain(grid: Grid) -> bool:
 
 
 def plan_chain(
-    grid: Grid, time: Sequence[int], named: Mapping[str, int], kind: str | None
+    grid: Grid, time: Sequence[int], named: Mapping[str, int], kind: str | None, expiry_given: bool
 ) -> ChainPlan:
     """``named`` has the columns that the user gave, by role, and ``kind`` the underlying's."""
 
@@ -100,7 +102,7 @@ def plan_chain(
     quotes = _with_named(quotes, named)
     lacking = {
         "strike": strike is None and code is None,
-        "expiry": expiry is None and code is None,
+        "expiry": expiry is None and code is None and not expiry_given,
         "right (C or P)": right is None and code is None and None in quotes,
         "price (bid and ask, or close)": not all(quotes.values()),
     }
@@ -109,7 +111,8 @@ def plan_chain(
         raise InputError(
             f"{grid.name} has no {needed} among {grid.listing()}. An option chain needs columns "
             "for date, expiry, strike, right (holding C or P), and bid and ask or close. Say which "
-            "they are with `columns`."
+            "they are as in `column='expiry=Maturity'`, or give the one expiry as in "
+            "`column='expiry=2024-03-15'`."
         )
     roots = (c for c in free if grid.labels[c].has("root") and not _is_contract(grid, c, strike))
     prices = [column for column in about if column != settlement]
@@ -119,6 +122,7 @@ def plan_chain(
         underlying, futures = (
             (named[role],) if role in named else () for role in ("underlying", "futures")
         )
+    curve = [column for column in prices if grid.labels[column].has("futures")] + forwards
     return ChainPlan(
         strike,
         expiry,
@@ -131,6 +135,7 @@ def plan_chain(
         chosen("multiplier", _first(c for c in numbers if grid.labels[c].has("multiplier"))),
         chosen("symbol", _symbol(grid, free, strike)),
         chosen("root", _first(roots)),
+        [] if futures or kind else [c for c in curve if grid.values(c) and c not in underlying],
     )
 
 

@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from ..errors import InputError, counted, suggest
+from ..errors import InputError, check_choice, counted, suggest
 from ..futures.long_tables import plain_symbol
 from ..tables.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
-from ..tables.dates import parse_day
+from ..tables.dates import is_date, parse_day
 from ..tables.grid import Chunk, Grid, first_row, listed, shown
 from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
@@ -20,15 +20,17 @@ from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, find_time
 from ..times import DAY, to_text
 from .chain_plan import Quotes, is_call_flag, plan_chain
-from .schema import OPTION_SCHEMA, ChainHints
+from .schema import OPTION_SCHEMA, ROLES, ChainHints
 from .symbols import (
     OptionSymbol,
     family,
     parse_right,
     parse_symbol,
 )
+from .title import title_date, title_price
 
 _BY_NAME = "Quote dates are from the names of the files."
+_DIVIDEND = re.compile(r"(?i)dividend")
 _NO_SYMBOL = OptionSymbol("", NO_TIME, False, np.nan)
 _DATE_IN_NAME = re.compile(
     r"(?<!\d)((?:19|20)\d\d[-_./]?\d\d[-_./]?\d\d|\d\d-?[A-Za-z]{3}-?(?:19|20)\d\d)(?!\d)"
@@ -79,16 +81,26 @@ class ChainRows:
     ) -> None:
         self.grid, self._options, self._symbols, self._roots = grid, options, symbols, roots
         self._dated_by_name = dated_by_name
-        named = {role: grid.find(name) for role, name in hints.columns.items()}
+        for role in options.columns:
+            check_choice("column of a chain", role, ROLES)
+        given = dict(options.columns)
+        self._one_expiry = None
+        if is_date(given.get("expiry", "")) and given["expiry"] not in grid.names:
+            self._one_expiry = parse_day(given.pop("expiry"), "ymd")
+        named = {role: grid.find(name) for role, name in given.items()}
         if "date" in named:
-            options = replace(options, date_column=hints.columns["date"])
+            options = replace(options, date_column=options.columns["date"])
         self.time = find_time(grid, options, any_name=False)
         if self.time and len(self.time.columns) == 2 and not self.time.splits_days():
             self.time = TimeColumn(grid, self.time.column, options, dates_only=True)
         if self.time:
             self.time.keep_local()
         self.plan = plan = plan_chain(
-            grid, self.time.columns if self.time else [], named, hints.underlying_kind
+            grid,
+            self.time.columns if self.time else [],
+            named,
+            hints.underlying_kind,
+            self._one_expiry is not None,
         )
         self._expiry = None
         if plan.expiry is not None:
@@ -113,6 +125,13 @@ class ChainRows:
             c: NumberColumn(grid, c, options.decimal) for c in numeric if c is not None
         }
         self._late = self._not_options = 0
+        above = [] if self.time else grid.titles[:-1]
+        self._title_date = title_date(above, options.date_format)
+        self._title_price = None if plan.underlying or plan.futures else title_price(above)
+        if self._title_price:
+            grid.notes.append(
+                f"The underlying's price, {self._title_price:.10g}, is from the title."
+            )
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         for times, chunk in self._dated():
@@ -132,10 +151,21 @@ class ChainRows:
         ]
         notes = [*grid.notes, *(self.time.notes if self.time else [])]
         notes += [f"Took {', '.join(parts)}."] * bool(parts)
-        carry = [c for c, name in enumerate(grid.labels) if name.has("rate")]
+        carry = [
+            c
+            for c, name in enumerate(grid.labels)
+            if name.has("rate") or _DIVIDEND.search(grid.names[c])
+        ]
+        if plan.unused:
+            notes.append(
+                f"Not used: {grid.listing(plan.unused)}. If each expiry is on a future of its own, "
+                "give `underlying_kind='futures'`."
+            )
         if carry:
             unused = " and ".join(map(grid.title, carry))
-            notes.append(f"Not used: {unused}. Rates come from `rate` and `dividend_yield`.")
+            notes.append(
+                f"Not used: {unused}. Give them as `rate`, `dividend_yield` or `dividends`."
+            )
         if self._not_options:
             notes.append(f"Left out {counted(self._not_options, 'row')} of futures or notes.")
         if self._late:
@@ -156,6 +186,10 @@ class ChainRows:
                 yield np.full(len(chunk.rows), self._quote_date(chunk.origin)), chunk
 
     def _quote_date(self, origin: str) -> int:
+        if self._title_date is not None and self._options.quote_date is None:
+            note = "The quote date is the last session by the date in the title (`quote_date`)."
+            self.grid.notes += [note] * (note not in self.grid.notes)
+            return self._title_date
         found = {parse_day(text, "ymd") for text in _DATE_IN_NAME.findall(origin)} - {None}
         day = found.pop() if len(found) == 1 else None
         if self._options.quote_date is not None and not (self._dated_by_name and day):
@@ -194,6 +228,8 @@ class ChainRows:
             np.mean([self._positive(chunk, column) for column in columns or [None]], axis=0)
             for columns in (plan.underlying or plan.futures, plan.futures)
         )
+        if self._title_price:
+            spot = np.full(len(times), self._title_price)
         shared = {
             "ts": arrow_times(times),
             "expiry": arrow_times(terms["expiry"]),
@@ -232,6 +268,8 @@ class ChainRows:
         }
         if self._expiry is not None:
             terms["expiry"] = self._expiry(chunk)
+        elif self._one_expiry is not None:
+            terms["expiry"] = np.full(len(positions), self._one_expiry)
         if plan.strike is not None:
             terms["strike"] = self._numbers[plan.strike](chunk)
         if plan.right is not None:

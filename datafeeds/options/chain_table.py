@@ -18,6 +18,7 @@ from . import strikes
 from .chain_plan import is_chain
 from .chain_rows import ChainRows, Choice
 from .schema import NO_HINTS, OPTION_SCHEMA, ChainHints, OptionTable
+from .title import title_date, title_price
 
 _KEYS = ("expiry", "strike", "is_call", "root")
 
@@ -29,6 +30,7 @@ def read_option_table(
 
     Rows come in order of time, expiry, strike, right (puts first) and root.
     """
+    options = options.of(source, "chain")
     return option_table(source, open_grids(source, options), options, hints)
 
 
@@ -66,16 +68,19 @@ def holds_options(grids: list[Grid]) -> bool:
 
 def _stacked(name: str, grids: list[Grid]) -> list[Grid]:
     """Files with the same columns as one grid, so that dates and numbers are judged together."""
-    alike: dict[tuple[str, ...], list[Grid]] = {}
+    alike: dict[tuple[object, ...], list[Grid]] = {}
     for grid in grids:
-        alike.setdefault((grid.separator, *grid.names), []).append(grid)
+        titled = title_date(grid.titles[:-1], None), title_price(grid.titles[:-1])
+        alike.setdefault((grid.separator, *grid.names, *titled), []).append(grid)
 
     def stack(members: list[Grid]) -> Grid:
         def read(columns: Sequence[int]) -> Iterator[Chunk]:
             for member in members:
                 yield from member.read(columns)
 
-        return Grid(name, members[0].names, read, separator=members[0].separator)
+        return Grid(
+            name, members[0].names, read, separator=members[0].separator, titles=members[0].titles
+        )
 
     return [stack(members) if members[1:] else members[0] for members in alike.values()]
 

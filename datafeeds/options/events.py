@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
@@ -13,7 +14,7 @@ from ..tables.grid import SUMMARY, Chunk, Grid, shown
 from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
 from ..tables.numerals import is_missing, parse_number
-from ..tables.opening import open_grids
+from ..tables.opening import open_beside
 from ..tables.time_column import TimeColumn, find_time, holds_dates
 from ..times import DAY
 from .trading_days import to_date
@@ -25,9 +26,9 @@ _RATIO = re.compile(r"(?i)(\d+(?:\.\d+)?)\s*(?::|/|-?\s*for\s*-?)\s*(\d+(?:\.\d+
 
 def read_dividends(source: Any, options: ReadOptions) -> dict[int, float]:
     """Cash for each unit of the underlying, by the day on which it goes ex, in order."""
-    grid = _grid(source, "dividend", options)
+    grid, options = _grid(source, "dividend", options)
     time = _ex_dates(grid, options)
-    column = _column(grid, time, "dividend", r"div|amount|cash|distribution")
+    column = _column(grid, time, options, "dividend", r"div|amount|cash|distribution")
     numbers = NumberColumn(grid, column, options.decimal)
     paid: dict[int, list[float]] = {}
     for place, day, amount in _rows(grid, time, column, lambda chunk: numbers(chunk).tolist()):
@@ -48,9 +49,9 @@ def read_splits(source: Any, options: ReadOptions) -> dict[int, float]:
     def ratios(chunk: Chunk) -> list[float]:
         return [_ratio(chunk.cell(column, row), options) for row in range(len(chunk.rows))]
 
-    grid = _grid(source, "split", options)
+    grid, options = _grid(source, "split", options)
     time = _ex_dates(grid, options)
-    column = _column(grid, time, "split", r"split|ratio|factor")
+    column = _column(grid, time, options, "split", r"split|ratio|factor")
     splits: dict[int, float] = {}
     for place, day, ratio in _rows(grid, time, column, ratios):
         if not 0 <= ratio < math.inf or (ratio and splits.setdefault(day, ratio) != ratio):
@@ -68,10 +69,11 @@ def _ratio(text: str, options: ReadOptions) -> float:
     return next((number for number in numbers if number is not None), math.nan)
 
 
-def _grid(source: Any, what: str, options: ReadOptions) -> Grid:
+def _grid(source: Any, what: str, options: ReadOptions) -> tuple[Grid, ReadOptions]:
     if isinstance(source, Mapping) and not {"date", what} <= set(source):
         source = {"date": list(map(str, source)), what: list(source.values())}
-    return open_grids(source, options)[0]
+    grids, options = open_beside(source, options, f"{what}s")
+    return grids[0], replace(options, date_column=options.columns.get("date", options.date_column))
 
 
 def _ex_dates(grid: Grid, options: ReadOptions) -> TimeColumn:
@@ -90,7 +92,9 @@ def _ex_dates(grid: Grid, options: ReadOptions) -> TimeColumn:
     return time
 
 
-def _column(grid: Grid, time: TimeColumn, what: str, pattern: str) -> int:
+def _column(grid: Grid, time: TimeColumn, options: ReadOptions, what: str, pattern: str) -> int:
+    if title := options.columns.get(what, options.columns.get(f"{what}s")):
+        return grid.find(title)
     free = [c for c in range(len(grid.names)) if c not in time.columns and not grid.is_counter(c)]
     exact = [c for c in free if grid.names[c].lower() in (what, f"{what}s")]
     named = [

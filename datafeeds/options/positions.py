@@ -1,43 +1,79 @@
-"""A user's book of options, from a file, a frame or a mapping."""
+"""A user's book of options and shares, from a file, a frame or a mapping."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-from ..errors import InputError, check_number
-from ..tables.arrays import NO_TIME
-from ..tables.grid import Grid
-from ..tables.hints import AUTOMATIC
-from ..tables.number_column import NumberColumn
-from ..tables.opening import open_grids
-from ..tables.time_column import TimeColumn
+from ..errors import InputError, check_choice, check_number, counted
+from ..futures.long_tables import plain_symbol
+from ..tables.grid import listed
+from ..tables.hints import AUTOMATIC, ReadOptions
+from ..tables.opening import open_beside
 from ..times import DAY
+from .book_lines import BookLines, Line
+from .book_tables import ROLES, book_tables
 from .chain import Option
-from .symbols import parse_symbol
+from .symbols import family, parse_symbol
 from .trading_days import to_date
 
-Change = tuple[date, Option, float]
-"""From this day on, so many contracts of this option are held."""
 
-_TRADE_DATES = ("trade date", "traded", "open date", "opened", "entry date")
-_SIGNS = dict.fromkeys(("buy", "bought", "b", "long", "l"), 1) | dict.fromkeys(
-    ("sell", "sold", "s", "short"), -1
-)
-_HEADERS = {
-    "expiry": ("expiry", "expiration", "expiry date", "expiration date", "maturity"),
-    "strike": ("strike", "strike price"),
-    "right": ("right", "type", "option type", "call put", "cp"),
-    "quantity": ("quantity", "contracts", "position", "qty"),
-    "date": ("date", "from", "as of", "as of date", *_TRADE_DATES),
-    "side": ("side", "buy sell", "b s", "long short", "direction", "action"),
-    "root": ("root",),
-}
+@dataclass(frozen=True)
+class Positions:
+    """A book as it was written, of whatever tickers."""
+
+    lines: tuple[Line, ...]
+    are_trades: bool = False
+    """Whether rows add up over time. Otherwise each day's rows replace what was held."""
+    name: str = "The book"
+    symbol: str | None = None
+    """The ticker that the user asked for."""
+    notes: tuple[str, ...] = ()
+    named: Mapping[str, str] = field(default_factory=dict)
+    """The headers that the user gave, by role."""
+
+    def of(self, symbols: set[str]) -> Positions:
+        """The rows on the underlying that goes by ``symbols``, which may be none."""
+        names = {plain_symbol(name) for name in (*symbols, *(self.symbol or "").split(","))} - {""}
+        tickers = {line.ticker for line in self.lines if line.quantity} - {""}
+        kept = [line for line in self.lines if _is_among(line, names)]
+        if tickers and not any(line.ticker in tickers for line in kept):
+            self._check_one(sorted({family(ticker, tickers) for ticker in tickers}), names)
+            kept = [line for line in self.lines if line.ticker in (*tickers, "")]
+        for line in kept:
+            if line.fault:
+                raise InputError(line.fault)
+        if not any(line.option and line.quantity for line in kept):
+            raise InputError(f"{self.name} holds no options. Give a quantity that is not zero.")
+        taken = set(kept)
+        others = [line.ticker for line in self.lines if line.quantity and line not in taken]
+        note = (
+            f"{self.name}: left out {counted(len(others), 'row')} on other underlyings: "
+            f"{listed(dict.fromkeys(others))}."
+        )
+        return replace(self, lines=tuple(kept), notes=(*self.notes, *[note] * bool(others)))
+
+    def multiplier(self) -> float | None:
+        """The size of a contract, if all the options that state one agree."""
+        sizes = {line.multiplier for line in self.lines if line.option} - {None}
+        return sizes.pop() if len(sizes) == 1 else None
+
+    def _check_one(self, tickers: list[str], names: set[str]) -> None:
+        """A ticker cannot be compared with a number, such as a vendor's id."""
+        comparable = self.symbol or any(n.isdecimal() == tickers[0].isdecimal() for n in names)
+        akin = any(n.startswith(tickers[0]) or tickers[0].startswith(n + " ") for n in names)
+        if comparable and not (akin and len(tickers) == 1):
+            raise InputError(
+                f"{self.name} holds {listed(tickers)}, and nothing on {listed(sorted(names))}. "
+                f"If one is another name for that, give `for_file='book:symbol={tickers[0]}'`."
+            )
+        if len(tickers) > 1:
+            raise InputError(f"{self.name} holds {listed(tickers)}. Choose one with `symbol`.")
 
 
-def parse_option(text: Any) -> Option:
+def parse_option(text: object) -> Option:
     """``2019-06-21:2900:C``, with ``:SPXW`` for a root, or an OCC symbol."""
     if isinstance(text, Option):
         return text
@@ -51,87 +87,56 @@ def parse_option(text: Any) -> Option:
     return Option(*parts)
 
 
-def read_positions(source: Any) -> list[Change]:
-    """The changes in order of date. Rows for one option and date add up."""
+def read_positions(source: Any, options: ReadOptions = AUTOMATIC) -> Positions:
+    """A row that cannot be read is refused, unless it may be of a ticker that is not wanted."""
+    if isinstance(source, Positions):
+        return replace(source, symbol=options.symbol or source.symbol)
     if isinstance(source, Mapping):
-        for option, quantity in source.items():
-            check_number(f"The quantity of {option}", quantity)
-        rows = [(date.min, parse_option(option), float(n)) for option, n in source.items()]
-    elif isinstance(source, list) and all(_is_change(row) for row in source):
-        rows = [(day, parse_option(option), n) for day, option, n in source]
+        source = [(date.min, key, quantity) for key, quantity in source.items()]
+    if isinstance(source, list) and all(map(_is_change, source)):
+        book = Positions(tuple(_stated(*row) for row in source), symbol=options.symbol)
     else:
-        rows = _rows(open_grids(source, AUTOMATIC)[0])
-    totals: dict[tuple[date, Option], float] = {}
-    for day, option, quantity in rows:
-        totals[day, option] = totals.get((day, option), 0.0) + quantity
-    if not any(totals.values()):
-        raise InputError("The book holds no options. Give a quantity that is not zero.")
-    return [(day, option, quantity) for (day, option), quantity in sorted(totals.items())]
+        book = _from_table(source, options)
+    tickers = {line.ticker for line in book.lines if line.quantity}
+    for line in book.lines:
+        if line.fault and (not line.ticker or tickers <= {line.ticker}):
+            raise InputError(line.fault)
+    if not any(line.fault or (line.option and line.quantity) for line in book.lines):
+        raise InputError(f"{book.name} holds no options. Give a quantity that is not zero.")
+    return book
 
 
-def _is_change(row: Any) -> bool:
+def _is_change(row: object) -> bool:
     return isinstance(row, list | tuple) and len(row) == 3 and isinstance(row[0], date)
 
 
-def _signed(quantity: float, side: str) -> float:
-    sign = _SIGNS.get(side.lower())
-    if sign is None or (sign > 0 > quantity):
-        raise InputError(
-            f"a side of {side!r} does not go with a quantity of {quantity:g}. Write buy or sell, "
-            "or drop the column and make short quantities negative."
-        )
-    return sign * abs(quantity)
+def _stated(day: date, key: object, quantity: float) -> Line:
+    check_number(f"The quantity of {key}", quantity)
+    option = None if key == "underlying" else parse_option(key)
+    return Line(day, option, float(quantity), plain_symbol(option.root) if option else "")
 
 
-def _accumulated(trades: list[Change]) -> list[Change]:
-    """Trades as the positions that they lead to."""
-    held: dict[Option, float] = {}
-    after = {}
-    for day, option, quantity in sorted(trades):
-        after[day, option] = held[option] = held.get(option, 0.0) + quantity
-    return [(day, option, quantity) for (day, option), quantity in after.items()]
+def _from_table(source: Any, shared: ReadOptions) -> Positions:
+    grids, options = open_beside(source, shared, "book")
+    for entry in shared.own(source, "book").get("column", ()):
+        check_choice("column of a book", next(iter(ReadOptions(column=(entry,)).columns)), ROLES)
+    headers = {cell.strip().casefold() for grid in grids for row in grid.titles for cell in row}
+    named = {role: name for role, name in shared.columns.items() if name.casefold() in headers}
+    named = {role: name for role, name in (named | options.columns).items() if role in ROLES}
+    tables, notes = book_tables(grids, named)
+    readers = [BookLines(table, options) for table in tables]
+    notes += [note for reader in readers for note in reader.notes()]
+    lines = tuple(line for reader in readers for line in reader.lines)
+    name = tables[0].source.name.replace("The table", "The book")
+    trades = any(reader.are_trades for reader in readers)
+    return Positions(lines, trades, name, options.symbol, tuple(dict.fromkeys(notes)), named)
 
 
-def _rows(grid: Grid) -> list[Change]:
-    names = [name.strip().lower().replace("_", " ").replace("/", " ") for name in grid.names]
-    columns = {
-        role: names.index(n) for role, known in _HEADERS.items() for n in known if n in names
-    }
-    if lacking := [role for role in list(_HEADERS)[:4] if role not in columns]:
-        raise InputError(
-            f"{grid.name} has no {' or '.join(lacking)} column among {grid.listing()}. A book "
-            "needs expiry, strike, right and quantity."
-        )
-    others = [name for column, name in enumerate(names) if column not in columns.values()]
-    if "date" not in columns and (odd := [name for name in others if "date" in name.split()]):
-        raise InputError(
-            f"{grid.name} has a column {odd[0]!r}. Name it 'date' if each row is a position from "
-            "that day, or 'trade date' if it is a trade; otherwise drop it."
-        )
-    dated = [role for role in ("expiry", "date") if role in columns]
-    readers: dict[str, Any] = {
-        **{role: TimeColumn(grid, columns[role], AUTOMATIC, dates_only=True) for role in dated},
-        **{role: NumberColumn(grid, columns[role], None) for role in ("strike", "quantity")},
-    }
-    rows = []
-    for chunk in grid.read(list(columns.values())):
-        values = {role: read(chunk).tolist() for role, read in readers.items()}
-        for row, (expiry, quantity) in enumerate(
-            zip(values["expiry"], values["quantity"], strict=True)
-        ):
-            cells = {role: chunk.cell(column, row).strip() for role, column in columns.items()}
-            if not any(cells.values()):
-                continue
-            start = values["date"][row] if "date" in values else NO_TIME
-            try:
-                if math.isnan(quantity) or (start == NO_TIME and cells.get("date")):
-                    raise InputError("the quantity or the date cannot be read. Correct the cell.")
-                contracts = _signed(quantity, cells["side"]) if "side" in cells else quantity
-                day = cells["expiry"] if expiry == NO_TIME else to_date(expiry // DAY)
-                option = Option(day, values["strike"][row], cells["right"], cells.get("root", ""))
-            except InputError as error:
-                raise InputError(f"{chunk.place(row)}: {error}") from None
-            since = date.min if start == NO_TIME else to_date(start // DAY)
-            rows.append((since, option, contracts))
-    trades = "date" in columns and names[columns["date"]] in _TRADE_DATES
-    return _accumulated(rows) if trades else rows
+def _is_among(line: Line, names: set[str]) -> bool:
+    """SPXW options go with SPX, but shares of another ticker never do."""
+    if not line.ticker or line.ticker in names:
+        return True
+    if line.option is None:
+        return False
+    related = {family(line.ticker, names), plain_symbol(line.option.root)}
+    return bool(related & names) or any(family(n, [line.ticker]) == line.ticker for n in names)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -45,13 +44,10 @@ class OptionTable(Table):
 class ChainHints:
     """Each is worked out from the file unless it is given."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)
     underlying_kind: str | None = None
     premium_unit: str | None = None
 
     def __post_init__(self) -> None:
-        for role in self.columns:
-            check_choice("role in `columns`", role, ROLES)
         if self.underlying_kind is not None:
             check_choice("`underlying_kind`", self.underlying_kind, ("spot", "futures"))
         if self.premium_unit is not None:

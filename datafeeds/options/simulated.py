@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from ..canonical import Table
 from ..errors import check_number
 from ..spool import Spool
-from .chain_feed import OptionFeed, read_options
+from .chain_feed import read_options
+from .option_feed import OptionFeed
 from .schema import OPTION_SCHEMA
 
 _EXPIRIES, _STRIKES = 4, 12

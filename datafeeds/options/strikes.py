@@ -102,7 +102,7 @@ def in_money(name: str, batch: pa.RecordBatch) -> pa.RecordBatch:
     if not (spot > 0).any():
         raise InputError(
             f"{name} has no price of the underlying to convert its premiums at. Add a column "
-            "with it, or name that in `columns`."
+            "with it, or name that in `column`."
         )
     for side in ("bid", "ask", "close"):
         position = batch.schema.get_field_index(side)

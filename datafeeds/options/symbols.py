@@ -18,6 +18,14 @@ _DASHED = re.compile(
     r"(?P<root>[A-Z_]+)(?:-USD[TC]?)?-(?P<expiry>\d{1,2}[A-Z]{3}\d\d|\d{6})"
     r"-(?P<strike>\d+(?:\.\d+)?)-(?P<right>[CP])"
 )
+_MONTH = "(?:JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC)"
+_SPELLED_DATE = re.compile(
+    r"(?<=\s)(?:\d{4}-\d\d-\d\d|\d\d?/\d\d?/(?:20)?\d\d"
+    rf"|\d\d?[ -]?{_MONTH}[ -]?'?(?:20)?\d\d(?! (?:20)?\d\d \$)"
+    rf"|{_MONTH}[ -]?\d\d?(?:,? ?'|,? |-)(?:20)?\d\d)(?![\d.])"
+)
+_SPELLED_RIGHT = re.compile(r"(?<![A-Z])(CALL|PUT|CE|PE|C|P)S?(?![A-Z])")
+_SPELLED_STRIKE = re.compile(r"(?<![\d.,])(\d[\d,]*(?:\.\d+)?)")
 _RIGHTS = {"c": 1, "ca": 1, "co": 1, "compra": 1, "achat": 1, "p": 0, "pa": 0, "po": 0, "venta": 0}
 _VARIANT = re.compile(r"(.{3,}?)(?:W|P|Q|PM|\d)")
 
@@ -56,3 +64,28 @@ def family(root: str, roots: Iterable[str]) -> str:
     """SPX for SPXW, or AAPL for AAPL1, if that is among ``roots``; otherwise the root itself."""
     found = _VARIANT.fullmatch(root)
     return found[1] if found and found[1] in roots else root
+
+
+def parse_description(text: str, order: str | None = None) -> OptionSymbol | None:
+    """An option as brokers spell it out: a ticker, then a date, a strike and a right in any order.
+
+    ``AAPL 04/19/2024 100.00 C``, ``AAPL Apr19'24 100 CALL``, ``SPX US 04/19/24 C5000 Index``. These
+    are American forms, so the month comes before the day unless ``order`` says otherwise.
+    """
+    if symbol := parse_symbol(text.strip()):
+        return symbol
+    text = text.upper()[:200]
+    dated = _SPELLED_DATE.search(text)
+    if dated is None:
+        return None
+    order = order if order == "dmy" else "mdy"
+    day = re.sub(r"(?<=[A-Z])(?=\d)|(?<=\d)(?=[A-Z])|'", " ", dated[0])
+    expiry = parse_day(" ".join(day.split()), "dmy" if re.match(r"\d+\W?[A-Z]", day) else order)
+    before, after = (re.sub(r"\(\d[^)]*\)", " ", part) for part in text.split(dated[0], 1))
+    rights = _SPELLED_RIGHT.findall(after) or re.findall(r"\b(CALL|PUT)S?\b", before)
+    strikes = _SPELLED_STRIKE.findall(after) or re.findall(r"\$([\d,]*\.?\d+)", before)
+    ticker = re.match(r"(?:CALL|PUT) \((.+?)\)|(?!CALL |PUT )([^\s(]+)", before.strip())
+    if expiry is None or len({right[0] for right in rights}) != 1 or len(strikes) != 1:
+        return None
+    root = "" if ticker is None else ticker[1] or ticker[2]
+    return OptionSymbol(root, expiry, rights[0][0] == "C", float(strikes[0].replace(",", "")))

@@ -63,9 +63,9 @@ _WORDS = {
         series product commodity pair тикер 代码 銘柄 종목 종목코드""",
     "expiry": """expiry expiration expire expires expir exp exdate xpry maturity ltd verfall
         verfallstag fälligkeit échéance vencimiento vencimento scadenza экспирация 到期日 満期日
-        만기일""",
+        만기일 到期日期 行权日""",
     "strike": """strike strk strikes exerciseprice basispreis ausübungspreis exercice ejercicio
-        страйк 行权价 履約價 権利行使価格 행사가 행사가격""",
+        страйк 行权价 行权价格 执行价 执行价格 行使价 履約價 権利行使価格 행사가 행사가격""",
     "right": """right type typ tp cp pc cpflag callput putcall callorput iscall tipo тип 类型 種類
         구분""",
     "call": "call calls ce 认购 看涨 コール 콜",

@@ -6,16 +6,13 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from datetime import date
-from typing import Any
 
 import numpy as np
 
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
-from ...datafeeds.futures.price_table import read_price_table
-from ...datafeeds.options.carry import daily_values
 from ...datafeeds.options.chain import Chain
-from ...datafeeds.options.trading_days import to_date, to_day
+from ...datafeeds.options.trading_days import to_day
 from ...datafeeds.times import DAY
 from ...engine.book import Book
 from ..models.base import Fit
@@ -32,22 +29,6 @@ from .volatility import (
 _STAND_IN_DAYS = 250
 Step = tuple[VolatilityModel, bool, Fit | None]
 """A day's model, whether it has been fitted, and that day's refit."""
-
-
-def read_weights(source: Any) -> dict[str, float]:
-    """Weights by ISO date, from a file, a Series or a mapping."""
-    if isinstance(source, Mapping):
-        if not source:
-            return {}
-        import pandas as pd
-
-        source = pd.Series(source, name="weight", dtype=float).rename_axis("date").reset_index()
-    table = read_price_table(source, role="exposure")
-    weights = {str(to_date(day)): weight for day, weight in daily_values(table).items()}
-    for day, weight in weights.items():
-        if weight < 0:
-            raise InputError(f"{table.name} has a weight of {weight:g} on {day}. Give 0 or more.")
-    return weights
 
 
 class Observations:

@@ -11,6 +11,7 @@ from ...datafeeds.described import Described
 from ...datafeeds.errors import InputError, check_choice, check_number, counted
 from ...datafeeds.feed import Feed
 from ...datafeeds.instruments import Underlying
+from ...datafeeds.options.carry import read_weights
 from ...datafeeds.options.chain import Chain, Option
 from ...datafeeds.options.trading_days import to_day
 from ...engine.abilities import ChecksFirst
@@ -22,7 +23,7 @@ from ..futures.hedge import WARMUP, check_schedule, is_idle
 from ..models.schedule import WindowSize
 from ..registry import parse_spec
 from .calendar_fly import CalendarRule
-from .forecasting import Forecaster, Step, read_weights
+from .forecasting import Forecaster, Step
 from .garch import GARCHVolatility
 from .names import CALENDAR_FLY, REGRESSIONS, WITHOUT_MODEL, make_volatility_model
 from .regression import RegressionRule
@@ -80,7 +81,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         self._selection = Selection(short_days, gap_days, moneyness)
         self._simulation = Simulation(greeks or self._default_greeks, paths, seed)
         self.window, self.refit_every = window, refit_every
-        self.weights = {} if weights is None else read_weights(weights)
+        self.weights = {} if weights is None else read_weights(weights)[0]
         # A model that is defined by its last few days has nothing to fit on the whole sample.
         fits = self.model is not None and (
             self.model.follows_window or not self.model.default_window

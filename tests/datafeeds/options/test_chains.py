@@ -189,3 +189,15 @@ def test_faults_are_named(frame, message):
 def test_a_chain_is_not_read_as_prices():
     with pytest.raises(InputError, match="option chain"):
         prices(CLEAN)
+
+
+def test_a_table_of_one_expiry_can_be_told_which():
+    march = CLEAN[CLEAN.expiry == CLEAN.expiry[0]]
+    assert chain(march.drop(columns="expiry"), column="expiry=2021-03-19") == chain(march)
+
+
+def test_each_daily_file_is_dated_by_its_own_title(tmp_path):
+    for day, rows in CLEAN.groupby("date"):
+        title = f"Index,Last: {rows.underlying.iloc[0]}\nDate: {day:%B %d %Y}\n"
+        saved(tmp_path, title + csv(rows.drop(columns=["date", "underlying"])), f"{day:%a}.csv")
+    assert chain(tmp_path) == EXPECTED

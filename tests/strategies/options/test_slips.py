@@ -9,6 +9,7 @@ from pytest import approx
 
 import hedgerow as hr
 from hedgerow.datafeeds.options.carry import yearly_rates
+from hedgerow.datafeeds.options.holdings import holdings
 from hedgerow.datafeeds.options.positions import read_positions
 from support.chains import CALL, PUT, chains, quotes, run, simulated
 from support.cli import hedgerow
@@ -17,7 +18,8 @@ from support.cli import hedgerow
 def book(header, *rows):
     lines = [f"expiry,strike,right,{header}", *(f"2024-03-15,100,C,{row}" for row in rows)]
     Path("book.csv").write_text("\n".join(lines))
-    return [quantity for _, _, quantity in read_positions("book.csv")]
+    first = chains(hr.read_options(quotes((100, {CALL: (1, 2)}))))[0]
+    return [each.contracts for each in holdings(read_positions("book.csv"), first, False).changes]
 
 
 @pytest.mark.parametrize(("row", "held"), [("sell,10", -10), ("Short,-10", -10), ("B,10", 10)])
@@ -59,7 +61,7 @@ def test_quotes_belong_to_their_local_day(stamp, reading):
     pd.testing.assert_series_equal(feed.underlying_prices(), prices)
 
 
-@pytest.mark.parametrize(("scale", "note"), [(100, "whole contract"), (0.001, "the underlying")])
+@pytest.mark.parametrize(("scale", "note"), [(100, "whole contract"), (0.01, "another unit")])
 def test_premiums_in_another_unit_draw_a_note(scale, note):
     table = simulated().to_pandas()
     assert not any("Premiums" in each for each in hr.read_options(table).notes)
@@ -143,7 +145,7 @@ def test_one_series_is_fitted_from_python_under_any_name():
     prices = hr.simulate_prices(400)
     alone = hr.read_prices(prices["spot"].rename("close"))
     assert hr.fit(alone, "garch")["params"] == hr.fit(hr.read_prices(prices), "garch")["params"]
-    with pytest.raises(hr.InputError, match="--model garch"):
+    with pytest.raises(hr.InputError, match="`model=.garch.`"):
         hr.fit(alone, "dcc")
     with pytest.raises(hr.InputError, match="read_prices"):
         hr.fit("prices.csv", "garch")
@@ -170,5 +172,5 @@ def test_an_export_leaves_other_files_alone():
 def test_a_file_of_several_rates_is_not_referred_to_the_chains_symbol(tmp_path, text, found):
     (tmp_path / "rates.csv").write_text(text)
     with pytest.raises(hr.InputError) as refusal:
-        yearly_rates("--rate", tmp_path / "rates.csv", [17534], None)
-    assert str(refusal.value) == f"rates.csv {found} --rate takes a file with one series; keep one."
+        yearly_rates("rate", tmp_path / "rates.csv", [17534], None)
+    assert str(refusal.value) == f"rates.csv {found} `rate` takes a file with one series; keep one."
