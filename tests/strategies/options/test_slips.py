@@ -145,7 +145,7 @@ def test_one_series_is_fitted_from_python_under_any_name():
     prices = hr.simulate_prices(400)
     alone = hr.read_prices(prices["spot"].rename("close"))
     assert hr.fit(alone, "garch")["params"] == hr.fit(hr.read_prices(prices), "garch")["params"]
-    with pytest.raises(hr.InputError, match="`model=.garch.`"):
+    with pytest.raises(hr.InputError, match=r"`model=.garch.`"):
         hr.fit(alone, "dcc")
     with pytest.raises(hr.InputError, match="read_prices"):
         hr.fit("prices.csv", "garch")
