@@ -19,6 +19,8 @@ from .base import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
 """Minus the log-likelihood at a point, and its gradient. Not finite where there is none."""
+Trial = Callable[[Array, float], tuple[float, Array]]
+"""An objective that need not work out the gradient where the loss is over the second argument."""
 
 TOLERANCE = 1e-5
 """A descent ends when a further step promises fewer points of log-likelihood than this."""
@@ -73,6 +75,7 @@ def descend(
     point: Array,
     inverse_curvature: Array | None = None,
     tolerance: float = TOLERANCE,
+    trial: Trial | None = None,
 ) -> Peak:
     """The local optimum reached from ``point``. Neither argument is changed."""
     loss, gradient = objective(point)
@@ -86,6 +89,7 @@ def descend(
         if inverse_curvature is None
         else inverse_curvature.copy()
     )
+    trial = trial or (lambda point, _: objective(point))
     step, push = np.empty(len(point)), np.empty(len(point))
     for count in range(1, _MOST_STEPS):
         slope, length = _direction(
@@ -94,7 +98,7 @@ def descend(
         if abs(slope) < 2 * tolerance:
             converged = True
             break
-        found = _line_search(objective, point, loss, step, slope, length)
+        found = _line_search(trial, point, loss, step, slope, length)
         if found is not None:
             length, point, loss, new_gradient = found
             _learn(inverse, step, push, length, gradient, new_gradient)
@@ -108,13 +112,14 @@ def descend(
 
 
 def _line_search(
-    objective: Objective, point: Array, loss: float, step: Array, slope: float, length: float
+    objective: Trial, point: Array, loss: float, step: Array, slope: float, length: float
 ) -> tuple[float, Array, float, Array] | None:
     """Shorten the step until it wins a share of what its slope promises."""
     while length * slope < -1e-11:
         trial = point + step if length == 1.0 else point + length * step
-        new_loss, gradient = objective(trial)
-        if -math.inf < new_loss <= loss + 1e-4 * length * slope:
+        ceiling = loss + 1e-4 * length * slope
+        new_loss, gradient = objective(trial, ceiling)
+        if -math.inf < new_loss <= ceiling:
             return length, trial, new_loss, gradient
         excess = new_loss - loss - length * slope
         length *= max(0.1, -0.5 * length * slope / excess) if excess > 0 else 0.2

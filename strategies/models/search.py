@@ -47,6 +47,10 @@ class Problem(ABC):
     def __call__(self, point: Array) -> tuple[float, Array]:
         """Minus the log-likelihood, and its gradient."""
 
+    def up_to(self, point: Array, ceiling: float) -> tuple[float, Array]:
+        """The same, but the gradient may be anything where the loss is over ``ceiling``."""
+        return self(point)
+
     @abstractmethod
     def row_losses(self, point: Array) -> Array:
         """Each row's part of minus the log-likelihood."""
@@ -141,19 +145,19 @@ class Search:
         afresh: bool,
     ) -> _Record:
         """Complete ``record`` with ``peaks``, those above ``starts``, and the nested optima."""
-        region, bar = problem.region, record.bar
-        peaks += [descend(problem, region, start, None, _ROUGH) for start in starts]
+        bar = record.bar
+        peaks += [_climb(problem, start, _ROUGH) for start in starts]
         peaks = [record.best, *_settle_close_calls(problem, record.best, peaks)]
         floor = math.inf
         for inner in problem.nested() if record.nested_due <= bar else ():
             if (found := self._visit(inner, bar, problem.patience)).converged:
                 floor = min(floor, found.loss)
                 if afresh or not any(p.converged and p.loss <= found.loss + _TIE for p in peaks):
-                    peaks.append(descend(problem, region, problem.embed(inner, found.point)))
+                    peaks.append(_climb(problem, problem.embed(inner, found.point)))
         best, *lower = _distinct(peaks, floor) or [_NOWHERE]
         if afresh and best.converged:
             # Curvature learnt on a long climb can end it early, so measure it anew.
-            exact = descend(problem, region, best.point, None, _EXACT)
+            exact = _climb(problem, best.point, _EXACT)
             best = exact if exact.converged else best
         if record.nested_due <= bar:
             record.nested_due = _due(bar, max(floor - best.loss, 0.5) * problem.patience)
@@ -172,8 +176,13 @@ def _due(bar: int, behind: float) -> float:
     return (bar // period + 1) * period
 
 
+def _climb(problem: Problem, start: Array, tolerance: float = TOLERANCE) -> Peak:
+    return descend(problem, problem.region, start, None, tolerance, problem.up_to)
+
+
 def _resume(problem: Problem, peak: Peak, tolerance: float = TOLERANCE) -> Peak:
-    return descend(problem, problem.region, peak.point, peak.inverse_curvature, tolerance)
+    curvature = peak.inverse_curvature
+    return descend(problem, problem.region, peak.point, curvature, tolerance, problem.up_to)
 
 
 def _settle_close_calls(problem: Problem, best: Peak, peaks: list[Peak]) -> Iterator[Peak]:

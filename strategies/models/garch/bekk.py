@@ -104,14 +104,14 @@ class BekkRecursion(JointRecursion):
             ]
         return table
 
-    def starts(self) -> list[list[float]]:
+    def starts(self) -> list[list[float]] | Array:
         if self.diagonal:
             return [diagonal_start(self.rho, *start) for start in DIAGONAL_STARTS]
         # Rows of ``mix`` make the two returns from the standardised hedge error and futures.
         mix = np.array([[math.sqrt(1 - self.rho**2), self.rho], [0.0, 1.0]])
         unmix, (c, a, b) = np.linalg.inv(mix), _full_starts()
-        stacks = mix @ c @ mix.T, (mix @ a @ unmix).mT, (mix @ b @ unmix).mT
-        return [[*factor(c), *a.flat, *b.flat] for c, a, b in zip(*stacks, strict=True)]
+        matrices = [(mix @ each @ unmix).mT.reshape(-1, 4) for each in (a, b)]
+        return np.hstack([[factor(each) for each in (mix @ c @ mix.T).tolist()], *matrices])
 
     def nested(self) -> list[Recursion]:
         return [] if self.diagonal else [BekkRecursion("diagonal-bekk", self.rho)]
@@ -140,4 +140,4 @@ def diagonal_start(rho: float, a1: float, a2: float, b1: float, b2: float) -> li
     first, second = 1 - a1 * a1 - b1 * b1, 1 - a2 * a2 - b2 * b2
     most = max(abs(rho), 0.999) * math.sqrt(first * second)
     cross = min(most, max(-most, rho * (1 - a1 * a2 - b1 * b2)))
-    return [*factor(np.array([[first, cross], [cross, second]])), a1, a2, b1, b2]
+    return [*factor([[first, cross], [cross, second]]), a1, a2, b1, b2]

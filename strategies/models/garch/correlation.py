@@ -9,7 +9,7 @@ from typing import Unpack
 
 import numpy as np
 
-from ..base import Array
+from ..base import Array, Window
 from ..checks import check_choice
 from ..search import Search
 from ..standard_errors import standard_errors
@@ -27,6 +27,7 @@ from .covariance import (
 )
 from .horizon import Ahead
 from .likelihood import Fitted, Likelihood, Sample
+from .margins import Lineage, first_step, standardise
 from .mean import series_names
 from .univariate import ASYMMETRIC, SYMMETRIC
 
@@ -42,45 +43,40 @@ class _CorrelationModel(CovarianceModel):
     def __init__(self, *, margins: str = "garch", **options: Unpack[Options]) -> None:
         super().__init__(**options)
         self.margins = check_choice("margins", margins, list(_MARGINS))
-        self._searches: dict[int, list[Search]] = {}
+        self._lineage = Lineage()
+        self._searches: dict[int, Search] = {}
 
-    def _first_step(self, sample: Sample) -> list[Likelihood]:
-        recursion, student = _MARGINS[self.margins], self.errors == "t"
-        series = range(len(sample.returns))
-        return [Likelihood(recursion, sample.series(i), student) for i in series]
-
-    def _second_step(self, margins: Sequence[Likelihood], points: Sequence[Array]) -> Likelihood:
-        sample = margins[0].sample
-        z = np.empty((len(margins), len(sample.weights)))
-        for row, margin, point in zip(z, margins, points, strict=False):
-            margin.filter(point)
-            np.divide(margin.residuals[0], np.sqrt(margin.path[0, :-1]), out=row)
-        recursion = CorrelationRecursion(
-            self._form, Targets.of(z, sample.weights, self._form not in ("ccc", "dcc"))
-        )
+    def _second_step(self, sample: Sample, z: Array) -> Likelihood:
+        targets = Targets.of(z, sample.weights, self._form not in ("ccc", "dcc"))
+        recursion = CorrelationRecursion(self._form, targets)
         return Likelihood(recursion, sample.standardised(z), self.errors == "t")
 
-    def _estimate(self, sample: Sample, correlation: Array, bar: int) -> Estimate:
-        margins = self._first_step(sample)
-        *first, second = self._searches.get(len(margins)) or [Search()] * (len(margins) + 1)
-        found = [search.run(margin, bar) for search, margin in zip(first, margins, strict=True)]
-        points = [peak.point for peak, _ in found]
-        joint = self._second_step(margins, points)
-        peak, second = second.run(joint, bar)
-        loss = peak.loss + sum(margin.half_log_variances() for margin in margins)
-        fitted = [margin.fitted(point) for margin, point in zip(margins, points, strict=True)]
-        searches = {len(margins): [*(search for _, search in found), second]}
-        return (
-            _TwoSteps(fitted, joint.fitted(peak.point)),
-            loss,
-            lambda: self._searches.update(searches),
+    def _estimate(self, window: Window, sample: Sample, correlation: Array, bar: int) -> Estimate:
+        lineage, margins, z = self._lineage.refit(
+            _MARGINS[self.margins], self.errors == "t", window, sample, bar
         )
+        joint = self._second_step(sample, z)
+        peak, search = self._searches.get(len(z), Search()).run(joint, bar)
+
+        def keep() -> None:
+            self._lineage, self._searches = lineage, {len(z): search}
+
+        dynamics = _TwoSteps(margins.fitted, joint.fitted(peak.point))
+        return dynamics, peak.loss + margins.half_log_variances, keep
 
     def _standard_errors(
         self, sample: Sample, dynamics: Dynamics, report: Report
     ) -> tuple[dict[str, float], int]:
         assert isinstance(dynamics, _TwoSteps)
-        margins, parts = self._first_step(sample), [*dynamics.margins, dynamics.correlation]
+        margins = first_step(_MARGINS[self.margins], self.errors == "t", sample)
+        parts = [*dynamics.margins, dynamics.correlation]
+
+        def second_step(points: list[Array]) -> Likelihood:
+            z = np.empty(sample.returns.shape)
+            for row, margin, point in zip(z, margins, points, strict=False):
+                margin.filter(point)
+                standardise(margin.residuals, margin.path, row)
+            return self._second_step(sample, z)
 
         def moved(points: list[Array]) -> dict[str, float]:
             *first, second = (replace(f, point=p) for f, p in zip(parts, points, strict=True))
@@ -88,9 +84,9 @@ class _CorrelationModel(CovarianceModel):
 
         points = [part.point for part in parts]
         errors = standard_errors(
-            lambda at: [*margins, self._second_step(margins, at)], points, moved
+            lambda at: [*margins, second_step(at)], points, moved
         )
-        joint = self._second_step(margins, points)
+        joint = second_step(points)
         assert isinstance(joint.recursion, CorrelationRecursion)
         z, correlations = joint.sample.returns, joint.recursion.long_run_correlations()
         z = z[:, sample.weights > 0]
@@ -140,7 +136,7 @@ class ADCC(_CorrelationModel):
 class _TwoSteps:
     """Fitted margins and their correlation. The state is the variances, then the correlation's."""
 
-    def __init__(self, margins: list[Fitted], correlation: Fitted) -> None:
+    def __init__(self, margins: Sequence[Fitted], correlation: Fitted) -> None:
         self.margins, self.correlation = margins, correlation
         self.first = np.concatenate([part.first for part in (*margins, correlation)])
         self.last = np.concatenate([part.last for part in (*margins, correlation)])

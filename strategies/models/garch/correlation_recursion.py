@@ -110,8 +110,11 @@ class CorrelationRecursion(Recursion):
         return np.concatenate((self.qbar, self.qbar))
 
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
+        bars = residuals if self.order else np.empty((self._series, 0))
         targets = self.qbar, self.targets.nbar, self.targets.centring
-        _forward(*self._weights(point), *targets, residuals, path)
+        _forward(*self._weights(point), *targets, bars, path)
+        if not self.order:  # every bar is like the first
+            path[:, 1:] = path[:, :1].copy()
 
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
         if self.order:

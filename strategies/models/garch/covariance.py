@@ -110,8 +110,8 @@ class CovarianceModel(HedgeModel):
         self._standing: _Standing | None = None
 
     @abstractmethod
-    def _estimate(self, sample: Sample, correlation: Array, bar: int) -> Estimate:
-        """Fit the sample, whose returns have this correlation, without changing the model."""
+    def _estimate(self, window: Window, sample: Sample, correlation: Array, bar: int) -> Estimate:
+        """Fit the window's sample, which has this correlation, without changing the model."""
 
     @abstractmethod
     def _standard_errors(
@@ -159,7 +159,7 @@ class CovarianceModel(HedgeModel):
             return Fit(message=EXACT_HEDGE)
         mean, lags_due = self._mean_equation(window, seen.scales)
         sample = mean.sample(window, seen=seen)
-        dynamics, loss, keep = self._estimate(sample, seen.correlation, self._bar + 1)
+        dynamics, loss, keep = self._estimate(window, sample, seen.correlation, self._bar + 1)
         standing = _stand(mean, dynamics, sample)
         _check_sound(dynamics.covariance(standing.path))
         keep()

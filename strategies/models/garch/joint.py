@@ -17,9 +17,10 @@ from typing import Unpack
 import numpy as np
 from numba import njit
 
-from ..base import Array
+from ..base import Array, Window
 from ..search import Search
 from ..standard_errors import standard_errors
+from . import joint_sweep
 from .covariance import (
     CovarianceModel,
     Dynamics,
@@ -35,7 +36,7 @@ INTERCEPT, SHOCKS, MEMORY, FALLS, DISEQUILIBRIUM = 0, slice(1, 4), slice(4, 7), 
 SEMIDEFINITE = [-math.inf, -math.inf, 0.0]
 DEFINITE = [1e-5, -math.inf, 1e-12]
 """Lower bounds for the three parameters of ``semidefinite``."""
-_POLYNOMIALS: dict[str, tuple[Array, Array]] = {}
+_POLYNOMIALS: dict[str, tuple[Array, Array, bool]] = {}
 
 
 def semidefinite(first: float, second: float, rest: float) -> list[float]:
@@ -47,10 +48,10 @@ def semidefinite(first: float, second: float, rest: float) -> list[float]:
     return [first * first, first * second, second * second + rest]
 
 
-def factor(matrix: Array) -> list[float]:
+def factor(matrix: Sequence[Sequence[float]]) -> list[float]:
     """The parameters of ``semidefinite`` that give a positive definite ``matrix``."""
-    first = math.sqrt(matrix[0, 0])
-    return [first, matrix[0, 1] / first, matrix[1, 1] - (matrix[0, 1] / first) ** 2]
+    first = math.sqrt(matrix[0][0])
+    return [first, matrix[0][1] / first, matrix[1][1] - (matrix[0][1] / first) ** 2]
 
 
 class JointRecursion(Recursion):
@@ -62,7 +63,7 @@ class JointRecursion(Recursion):
         self.name, self.lower, self.rho = name, lower, rho
         if name not in _POLYNOMIALS:
             _POLYNOMIALS[name] = self._polynomial()
-        self._linear, self._quadratic = _POLYNOMIALS[name]
+        self._linear, self._quadratic, self._plain = _POLYNOMIALS[name]
         self._values, self._slopes = np.empty((3, 9)), np.empty(self._linear.shape)
         self._point: Array | None = None
 
@@ -70,13 +71,17 @@ class JointRecursion(Recursion):
     def table(self, params: Array) -> Array:
         """The 3 x 9 coefficients. Each must be a quadratic in ``params`` with no constant."""
 
-    def _polynomial(self) -> tuple[Array, Array]:
-        """``table`` as ``(linear + quadratic @ params) @ params``, which gives its derivative."""
+    def _polynomial(self) -> tuple[Array, Array, bool]:
+        """``table`` as ``(linear + quadratic @ params) @ params``, which gives its derivative.
+
+        And whether the model is plain: without g and d.
+        """
         units = np.eye(len(self.lower))
         plus, minus = (np.array([self.table(u).ravel() for u in sign * units]) for sign in (1, -1))
         pairs = np.array([[self.table(u + v).ravel() for v in units] for u in units])
         quadratic = (pairs - plus - plus[:, None]).transpose(2, 0, 1) / 2
-        return ((plus - minus) / 2).T.copy(), quadratic.reshape(-1, len(units)).copy()
+        plain = not pairs.reshape(-1, 9)[:, [FALLS, DISEQUILIBRIUM]].any()
+        return ((plus - minus) / 2).T.copy(), quadratic.reshape(-1, len(units)).copy(), plain
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.name, self.rho)
@@ -94,10 +99,36 @@ class JointRecursion(Recursion):
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
         _forward(self._table(point), residuals, sample.disequilibrium, path)
 
+    def loss(self, point: Array, at: Likelihood) -> float:
+        if at.student or not self._plain:
+            return super().loss(point, at)
+        sample, density = at.sample, at.density
+        joint_sweep.forward(
+            self._table(point),
+            self.rho,
+            point,
+            sample.returns,
+            sample.regressors,
+            sample.weights,
+            at.residuals,
+            at.path,
+            density.determinants,
+            density.distances,
+            density.by_covariance,
+            density.by_residual,
+        )
+        at.filtered = point
+        return density.total(0.0)
+
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
-        by_table = np.empty(27)
-        dh, de, u = at.density.by_covariance, at.density.by_residual, at.sample.disequilibrium
-        if not _backward(self._table(point), at.residuals, u, at.path, dh, de, by_table) < 1e100:
+        table, by_table = self._table(point), np.zeros(27)
+        e, dh, de = at.residuals, at.density.by_covariance, at.density.by_residual
+        if at.student or not self._plain:
+            size = _backward(table, e, at.sample.disequilibrium, at.path, dh, de, by_table)
+        else:
+            joint_sweep.backward(table, e, dh, de)
+            size = joint_sweep.gather(e, at.path, dh, by_table)
+        if not size < 1e100:
             return math.nan
         gradient[: len(self.lower)] = by_table.dot(self._slopes)
         return 0.0
@@ -131,7 +162,7 @@ class JointModel(CovarianceModel):
     @abstractmethod
     def _recursion(self, rho: float) -> JointRecursion: ...
 
-    def _estimate(self, sample: Sample, correlation: Array, bar: int) -> Estimate:
+    def _estimate(self, window: Window, sample: Sample, correlation: Array, bar: int) -> Estimate:
         likelihood = Likelihood(self._recursion(correlation.item(1)), sample, self.errors == "t")
         peak, search = self._search.run(likelihood, bar)
         return likelihood.fitted(peak.point), peak.loss, lambda: setattr(self, "_search", search)

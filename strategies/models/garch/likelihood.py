@@ -79,6 +79,11 @@ class Recursion(ABC):
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
         """Fill ``path`` onward from its first column."""
 
+    def loss(self, point: Array, at: Likelihood) -> float:
+        """Filter ``at`` and give minus its log-likelihood, ready for ``backward``."""
+        at.filter(point)
+        return at.density.loss(at.residuals, at.path, at.tail(point))
+
     @abstractmethod
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
         """Write its part of ``gradient``, and add its part to ``at.density.by_residual``.
@@ -88,7 +93,7 @@ class Recursion(ABC):
         """
 
     @abstractmethod
-    def starts(self) -> Sequence[Sequence[float]]:
+    def starts(self) -> Sequence[Sequence[float]] | Array:
         """Parameters to climb from."""
 
     def forecasts(self, point: Array, path: Array, ahead: Ahead) -> Array:
@@ -138,7 +143,8 @@ class Likelihood(Problem):
         self.mean_square = 1.0
         self.path = np.empty((recursion.states, bars + 1))
         self.density = Density(series, sample.weights, sample.total_weight)
-        self._filtered: Array | None = None
+        self.filtered: Array | None = None
+        """The point that ``residuals`` and ``path`` are for."""
 
     def _region(self) -> Region:
         lower, caps = [*self.recursion.lower], [*self.recursion.caps]
@@ -149,18 +155,24 @@ class Likelihood(Problem):
 
     def filter(self, point: Array) -> None:
         """Set ``residuals`` and ``path`` to those at ``point``."""
-        if point is not self._filtered:
+        if point is not self.filtered:
             self.mean_square = self.sample.subtract_mean(point, self.residuals)
             self.path[:, 0] = self.recursion.first_state(point, self.mean_square)
             self.recursion.forward(point, self.residuals, self.sample, self.path)
-            self._filtered = point
+            self.filtered = point
+
+    def tail(self, point: Array) -> float:
+        """One over the degrees of freedom; zero for Gaussian errors."""
+        return point.item(self._own) if self.student else 0.0
 
     def __call__(self, point: Array) -> tuple[float, Array]:
-        self.filter(point)
+        return self.up_to(point, math.inf)
+
+    def up_to(self, point: Array, ceiling: float) -> tuple[float, Array]:
         sample, density, gradient = self.sample, self.density, np.empty(len(point))
-        loss = density.loss(
-            self.residuals, self.path, point.item(self._own) if self.student else 0.0
-        )
+        loss = self.recursion.loss(point, self)
+        if loss > ceiling:
+            return loss, gradient
         by_square = self.recursion.backward(point, self, gradient) / sample.total_weight
         if not math.isfinite(loss + by_square):
             return math.inf, np.zeros(len(point))
@@ -173,8 +185,7 @@ class Likelihood(Problem):
 
     def row_losses(self, point: Array) -> Array:
         self.filter(point)
-        tail = point.item(self._own) if self.student else 0.0
-        return self.density.row_losses(self.residuals, self.path, tail)
+        return self.density.row_losses(self.residuals, self.path, self.tail(point))
 
     def half_log_variances(self) -> float:
         """What dividing one series by its last filtered deviations takes from minus its loglik."""
@@ -188,7 +199,8 @@ class Likelihood(Problem):
         squares = weighted @ regressors.T + 1e-9 * np.eye(self._terms)
         loadings = np.linalg.solve(squares, weighted @ returns.T).T
         rest = [*[_FIRST_TAIL] * self.student, *loadings.ravel().tolist()]
-        return [np.array([*start, *rest], dtype=np.float64) for start in self.recursion.starts()]
+        own = np.array(self.recursion.starts(), dtype=np.float64)
+        return list(np.hstack([own, np.tile(rest, (len(own), 1))]))
 
     def nested(self) -> list[Problem]:
         recursion, sample, student = self.recursion, self.sample, self.student
