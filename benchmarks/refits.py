@@ -13,6 +13,7 @@ from hedgerow.strategies.models.base import Window
 from hedgerow.strategies.models.garch.bekk import BEKK
 from hedgerow.strategies.models.garch.component import ComponentGARCH
 from hedgerow.strategies.models.garch.correlation import ADCC, CCC, DCC
+from hedgerow.strategies.models.garch.margins import forget_margins
 from hedgerow.strategies.models.garch.univariate import GARCH, GJR
 from hedgerow.strategies.models.garch.vech import VECH
 from hedgerow.strategies.models.kalman import Kalman
@@ -49,6 +50,7 @@ def variance_refit(model) -> float:
 
 def hedge_refit(model) -> float:
     data = Window.from_returns(*index_returns().T)
+    forget_margins()  # so that a correlation model is timed with its own first step
 
     def refit(rows: slice) -> None:
         assert model.refit(data[rows]).converged

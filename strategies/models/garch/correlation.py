@@ -83,9 +83,7 @@ class _CorrelationModel(CovarianceModel):
             return report(_TwoSteps(first, second))
 
         points = [part.point for part in parts]
-        errors = standard_errors(
-            lambda at: [*margins, second_step(at)], points, moved
-        )
+        errors = standard_errors(lambda at: [*margins, second_step(at)], points, moved)
         joint = second_step(points)
         assert isinstance(joint.recursion, CorrelationRecursion)
         z, correlations = joint.sample.returns, joint.recursion.long_run_correlations()

@@ -20,7 +20,10 @@ from numpy.typing import NDArray
 from ..base import Array
 from ..moments import weighted_moments
 from ..search import FitError
+from .correlation_sweep import pair_forward
+from .density import weighted_sums
 from .horizon import Ahead, reverting
+from .lanes import one
 from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
@@ -89,9 +92,10 @@ class CorrelationRecursion(Recursion):
 
     def __init__(self, form: str, targets: Targets) -> None:
         self.name, self.targets, self.qbar = form, targets, targets.qbar
+        self._targets = targets.qbar, targets.nbar, targets.centring
         self.order = order = _ORDERS[form]
         self.states, self._series = 2 * len(self.qbar), math.isqrt(2 * len(self.qbar))
-        self.lower = [0.0] * order
+        self.lower, self.sweeps = [0.0] * order, self._series == 2
         self.caps = [([1.0] * min(order, 3), MOST_PERSISTENCE)] if order else []
         if order == 4:
             self.caps = [*self.caps, ([0, 0, -1, 1], 0.0)]
@@ -110,23 +114,29 @@ class CorrelationRecursion(Recursion):
         return np.concatenate((self.qbar, self.qbar))
 
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
-        bars = residuals if self.order else np.empty((self._series, 0))
-        targets = self.qbar, self.targets.nbar, self.targets.centring
-        _forward(*self._weights(point), *targets, bars, path)
-        if not self.order:  # every bar is like the first
-            path[:, 1:] = path[:, :1].copy()
+        _forward(*self._weights(point), *self._targets, residuals, path)
 
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
         if self.order:
-            targets, delta = (
-                (self.qbar, self.targets.nbar, self.targets.centring),
-                self.targets.delta,
-            )
-            by_correlation = at.density.by_covariance
-            a, b, g, k = _backward(point.item(1), *targets, at.residuals, at.path, by_correlation)
-            g += k if self.name == "covariance" else 0.0
-            gradient[: self.order] = (a, b, g / delta, k / delta)[: self.order]
+            _by_q(at.residuals, at.path, at.density.by_covariance)
+            self._from_q(point, at, gradient)
         return 0.0
+
+    def sweep(self, point: Array, at: Likelihood, ceiling: float, gradient: Array) -> float:
+        z, weights, (det, dist, d, _) = at.sample.returns, at.sample.weights, at.density.parts
+        pair_forward(*self._weights(point), *self._targets, z, weights, at.path, det, dist, d)
+        logs, squares = weighted_sums(det, dist, weights)
+        loss = 0.5 * (logs + squares + at.density.constant)
+        if self.order and loss <= ceiling:
+            self._from_q(point, at, gradient)
+        return loss
+
+    def _from_q(self, point: Array, at: Likelihood, gradient: Array) -> None:
+        """Write the gradient, once the density holds the derivatives by Q."""
+        z, by_q, delta = at.sample.returns, at.density.by_covariance, self.targets.delta
+        a, b, g, k = _backward(point.item(1), *self._targets, z, at.path, by_q, self.order > 2)
+        g += k if self.name == "covariance" else 0.0
+        gradient[: self.order] = (a, b, g / delta, k / delta)[: self.order]
 
     def starts(self) -> list[list[float]]:
         if self.order < 3:
@@ -197,12 +207,10 @@ def _forward(
 
 
 @njit(cache=True, error_model="numpy", fastmath={"contract"})
-def _backward(
-    b: float, qbar: Array, nbar: Array, mm: Array, z: Array, path: Array, d: Array
-) -> tuple[float, float, float, float]:
-    """The derivatives by a, b, g and k. Turns ``d`` from those by the correlation to those by Q."""
+def _by_q(z: Array, path: Array, d: Array) -> None:
+    """Turn ``d`` from the derivatives by the correlation to those by Q."""
     series, bars = z.shape
-    count = len(qbar)
+    count = len(d)
     for i in range(series):
         ii = i * (i + 3) // 2
         for t in range(bars):
@@ -216,16 +224,27 @@ def _backward(
                 d[ii, t] -= shared * second
                 d[jj, t] -= shared * first
                 d[ij, t] *= math.sqrt(inverse)
+
+
+@njit(cache=True, error_model="numpy", fastmath={"contract"})
+def _backward(
+    b: float, qbar: Array, nbar: Array, mm: Array, z: Array, path: Array, d: Array, falls: bool
+) -> tuple[float, float, float, float]:
+    """The derivatives by a, b and, with ``falls``, by g and k, from those by Q."""
+    series, bars = z.shape
+    count = len(qbar)
     by_a = by_b = by_g = by_kappa = 0.0
     k = 0
     for i in range(series):
         for j in range(i + 1):
             later, level, fall_level, centring = 0.0, qbar[k], nbar[k], mm[k]
             for t in range(bars - 1, -1, -1):
-                by_a += later * (z[i, t] * z[j, t] - level)
-                by_g += later * (min(z[i, t], 0.0) * min(z[j, t], 0.0) - fall_level)
-                by_b += later * (path[count + k, t] - level)
-                by_kappa += later * centring
-                later = b * later + d[k, t]
+                first, second = one(z, i * bars + t), one(z, j * bars + t)
+                by_a += later * (first * second - level)
+                by_b += later * (one(path, (count + k) * (bars + 1) + t) - level)
+                if falls:
+                    by_g += later * (min(first, 0.0) * min(second, 0.0) - fall_level)
+                    by_kappa += later * centring
+                later = b * later + one(d, k * bars + t)
             k += 1
     return by_a, by_b, by_g, by_kappa

@@ -65,6 +65,8 @@ class _Standing:
     mean: MeanEquation
     dynamics: Dynamics
     path: Array
+    covariance: list[float]
+    """The lower triangle."""
     regressors: Array
     disequilibrium: Array
 
@@ -161,7 +163,7 @@ class CovarianceModel(HedgeModel):
         sample = mean.sample(window, seen=seen)
         dynamics, loss, keep = self._estimate(window, sample, seen.correlation, self._bar + 1)
         standing = _stand(mean, dynamics, sample)
-        _check_sound(dynamics.covariance(standing.path))
+        _check_sound(standing.covariance)
         keep()
         self._standing, self._bar, self._lags_due = standing, self._bar + 1, lags_due
         loglik = -loss - seen.live_bars * sum(map(math.log, seen.scales.tolist()))
@@ -192,6 +194,9 @@ class CovarianceModel(HedgeModel):
 
     def next_ratio(self) -> float | Array:
         now = self._ready()
+        if self._is_plain(now):
+            spot, futures = now.mean.scales.tolist()
+            return now.covariance[1] / (now.covariance[2] or math.nan) * (spot / futures)
         ratios = self._ratios(now.path, now.regressors, now.disequilibrium)[0]
         return ratios if len(ratios) > 1 else ratios.item()
 
@@ -236,11 +241,15 @@ class CovarianceModel(HedgeModel):
             raise ValueError(f"{self.name} has no fit yet. Call refit first.")
         return self._standing
 
+    def _is_plain(self, now: _Standing) -> bool:
+        """Whether the ratio is just the next bar's H_sf / H_ff."""
+        return (self.horizon or 1) == 1 and self.risk_aversion is None and len(now.covariance) == 3
+
     def _ratios(self, path: Array, regressors: Array, disequilibrium: Array) -> Array:
         """The ratios, a row for each column of the arguments."""
         now = self._ready()
         scales = now.mean.scales
-        if (self.horizon or 1) == 1 and self.risk_aversion is None and len(scales) == 2:
+        if self._is_plain(now):
             covariance = now.dynamics.covariance(path)
             return (covariance[1] / covariance[2] * (scales.item(0) / scales.item(1)))[:, None]
         expected, covariance = self._outlook(path, regressors, disequilibrium)
@@ -292,18 +301,18 @@ class _Constant:
 def _stand(
     mean: MeanEquation, dynamics: Dynamics, sample: Sample, state: Array | None = None
 ) -> _Standing:
-    path = (dynamics.last if state is None else state)[:, None]
+    state = dynamics.last if state is None else state
     known = sample.regressors[:, -1:].copy(), sample.disequilibrium[-1:].copy()
-    return _Standing(mean, dynamics, path, *known)
+    return _Standing(mean, dynamics, state[:, None], dynamics.covariance(state).tolist(), *known)
 
 
 def _report(mean: MeanEquation, dynamics: Dynamics) -> dict[str, float]:
     return mean.report(dynamics.loadings) | dynamics.report(mean.units())
 
 
-def _check_sound(covariance: Array) -> None:
+def _check_sound(covariance: list[float]) -> None:
     """Refuse a fit that explains unchanged futures prices by a variance of nearly nothing."""
-    cross, futures = covariance.item(1), covariance.item(2)
+    cross, futures = covariance[1:3]
     if not abs(cross) < _WILDEST_RATIO * futures:
         raise FitError("The fitted variance of the futures collapses. Are their prices stale?")
 

@@ -24,32 +24,21 @@ class Density:
         bars = len(weights)
         self._series, self._weights, self._total_weight = series, weights, total_weight
         self._kernel = _single if series == 1 else _pair if series == 2 else _several
-        self.determinants, self.distances = np.empty(bars), np.empty(bars)
+        self._determinants, self._distances = np.empty(bars), np.empty(bars)
         self.by_covariance = np.empty((series * (series + 1) // 2, bars))
         self.by_residual = np.empty((series, bars))
+        self.parts = self._determinants, self._distances, self.by_covariance, self.by_residual
         self.by_tail = 0.0
+        self.constant = total_weight * series * _LOG_TWO_PI
+        """Twice what the Gaussian's constant adds to the loss."""
 
     def loss(self, residuals: Array, path: Array, tail: float) -> float:
         """The weighted sum over the bars; NaN if a covariance is not positive definite."""
-        weights, distances = self._weights, self.distances
-        self._kernel(
-            residuals,
-            path,
-            weights,
-            tail,
-            self.determinants,
-            distances,
-            self.by_covariance,
-            self.by_residual,
-        )
-        return self.total(tail)
-
-    def total(self, tail: float) -> float:
-        """``loss``, once a kernel has written the determinants and the distances."""
-        weights, distances = self._weights, self.distances
-        logs, squares = weighted_sums(self.determinants, distances, weights)
+        weights, distances = self._weights, self._distances
+        self._kernel(residuals, path, weights, tail, *self.parts)
+        logs, squares = weighted_sums(self._determinants, distances, weights)
         if not tail:
-            return 0.5 * (logs + squares + self._total_weight * self._series * _LOG_TWO_PI)
+            return 0.5 * (logs + squares + self.constant)
         if not math.isfinite(logs + squares):
             return math.nan
         from scipy.special import digamma
@@ -67,11 +56,11 @@ class Density:
         """Each bar's part of ``loss``."""
         if not math.isfinite(self.loss(residuals, path, tail)):
             return np.full(len(self._weights), math.nan)
-        series, logs = self._series, np.log(self.determinants)
+        series, logs = self._series, np.log(self._determinants)
         if not tail:
-            return 0.5 * self._weights * (logs + self.distances + series * _LOG_TWO_PI)
+            return 0.5 * self._weights * (logs + self._distances + series * _LOG_TWO_PI)
         nu = 1 / tail
-        spread = (nu + series) * np.log1p(self.distances / (nu - 2))
+        spread = (nu + series) * np.log1p(self._distances / (nu - 2))
         return self._weights * (0.5 * (logs + spread) + _t_constant(nu, series))
 
 

@@ -20,7 +20,6 @@ from numba import njit
 from ..base import Array, Window
 from ..search import Search
 from ..standard_errors import standard_errors
-from . import joint_sweep
 from .covariance import (
     CovarianceModel,
     Dynamics,
@@ -29,6 +28,7 @@ from .covariance import (
     Report,
 )
 from .horizon import Ahead, orbit
+from .joint_sweep import gaussian_loss, tabulate
 from .likelihood import Fitted, Likelihood, Recursion, Sample
 
 INTERCEPT, SHOCKS, MEMORY, FALLS, DISEQUILIBRIUM = 0, slice(1, 4), slice(4, 7), 7, 8
@@ -63,8 +63,9 @@ class JointRecursion(Recursion):
         self.name, self.lower, self.rho = name, lower, rho
         if name not in _POLYNOMIALS:
             _POLYNOMIALS[name] = self._polynomial()
-        self._linear, self._quadratic, self._plain = _POLYNOMIALS[name]
+        self._linear, self._quadratic, self.sweeps = _POLYNOMIALS[name]
         self._values, self._slopes = np.empty((3, 9)), np.empty(self._linear.shape)
+        self._by_table = np.zeros(27)
         self._point: Array | None = None
 
     @abstractmethod
@@ -89,7 +90,7 @@ class JointRecursion(Recursion):
     def _table(self, point: Array) -> Array:
         """``table`` at ``point``. Keeps it, and its derivative, for the sweep back."""
         if point is not self._point:
-            _evaluate(self._linear, self._quadratic, point, self._values, self._slopes)
+            tabulate(self._linear, self._quadratic, point, self._values, self._slopes)
             self._point = point
         return self._values
 
@@ -99,36 +100,24 @@ class JointRecursion(Recursion):
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
         _forward(self._table(point), residuals, sample.disequilibrium, path)
 
-    def loss(self, point: Array, at: Likelihood) -> float:
-        if at.student or not self._plain:
-            return super().loss(point, at)
-        sample, density = at.sample, at.density
-        joint_sweep.forward(
-            self._table(point),
-            self.rho,
+    def sweep(self, point: Array, at: Likelihood, ceiling: float, gradient: Array) -> float:
+        sample, density, by_table = at.sample, at.density, self._by_table
+        loss = gaussian_loss(
             point,
-            sample.returns,
-            sample.regressors,
-            sample.weights,
-            at.residuals,
-            at.path,
-            density.determinants,
-            density.distances,
-            density.by_covariance,
-            density.by_residual,
+            *(self._linear, self._quadratic, self._values, self._slopes, self.rho),
+            *(sample.returns, sample.regressors, sample.weights, at.residuals, at.path),
+            *density.parts,
+            *(density.constant, ceiling, by_table, gradient),
         )
-        at.filtered = point
-        return density.total(0.0)
+        self._point = point
+        if loss <= ceiling:
+            gradient[: len(self.lower)] = by_table.dot(self._slopes)
+        return loss
 
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
-        table, by_table = self._table(point), np.zeros(27)
-        e, dh, de = at.residuals, at.density.by_covariance, at.density.by_residual
-        if at.student or not self._plain:
-            size = _backward(table, e, at.sample.disequilibrium, at.path, dh, de, by_table)
-        else:
-            joint_sweep.backward(table, e, dh, de)
-            size = joint_sweep.gather(e, at.path, dh, by_table)
-        if not size < 1e100:
+        by_table = np.empty(27)
+        dh, de, u = at.density.by_covariance, at.density.by_residual, at.sample.disequilibrium
+        if not _backward(self._table(point), at.residuals, u, at.path, dh, de, by_table) < 1e100:
             return math.nan
         gradient[: len(self.lower)] = by_table.dot(self._slopes)
         return 0.0
@@ -178,21 +167,6 @@ class JointModel(CovarianceModel):
             lambda points: report(replace(dynamics, point=points[0])),
         )
         return errors, len(dynamics.point)
-
-
-@njit(cache=True, fastmath={"contract", "reassoc"})
-def _evaluate(linear: Array, quadratic: Array, point: Array, table: Array, slopes: Array) -> None:
-    """Write the table at ``point``, and each coefficient's derivatives."""
-    size = linear.shape[1]
-    for k in range(27):
-        value = 0.0
-        for i in range(size):
-            half = 0.0
-            for j in range(size):
-                half += quadratic[k * size + i, j] * point[j]
-            value += (linear[k, i] + half) * point[i]
-            slopes[k, i] = linear[k, i] + 2 * half
-        table[k // 9, k % 9] = value
 
 
 @njit(cache=True, fastmath={"contract"})

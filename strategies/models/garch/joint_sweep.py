@@ -1,6 +1,6 @@
 """The Gaussian likelihood of BEKK and plain VECH, and its gradient, in three passes over the bars.
 
-There must be four bars at least. The arithmetic is that of ``joint`` and ``density``, its plain
+The arithmetic is that of ``joint`` and ``density``, its plain
 twin. Each step of the recursion must wait for the last, so the rest is done in that wait, four bars
 at a time. Where the bars do not divide by four, the last four overlap those before.
 
@@ -10,17 +10,68 @@ moves later ratios in the fourth decimal.
 
 from __future__ import annotations
 
+import math
+
 from numba import njit
 
 from ..base import Array
-from .lanes import add, div, fma, four, mul, neg, one, put, total, zeros
-
-_BEHIND = 16
-"""Bars. Four numbers that were written one by one cannot be read as one until some time later."""
+from .density import weighted_sums
+from .lanes import BEHIND, INNER, add, div, fma, four, mul, neg, one, put, total, zeros
+from .likelihood import by_loadings
 
 
 @njit(cache=True, error_model="numpy")
-def forward(
+def gaussian_loss(
+    point: Array,
+    linear: Array,
+    quadratic: Array,
+    table: Array,
+    slopes: Array,
+    rho: float,
+    returns: Array,
+    x: Array,
+    weights: Array,
+    e: Array,
+    h: Array,
+    det: Array,
+    dist: Array,
+    dh: Array,
+    de: Array,
+    constant: float,
+    ceiling: float,
+    by_table: Array,
+    gradient: Array,
+) -> float:
+    """The loss and, up to ``ceiling``, its derivatives by the table and by the mean's loadings."""
+    tabulate(linear, quadratic, point, table, slopes)
+    _forward(table, rho, point, returns, x, weights, e, h, det, dist, dh, de)
+    logs, squares = weighted_sums(det, dist, weights)
+    loss = 0.5 * (logs + squares + constant)
+    if loss <= ceiling:
+        _backward(table, e, dh, de)
+        if not _gather(e, h, dh, by_table) < 1e100:
+            return math.nan
+        by_loadings(de, 0.0, e, weights, x, gradient)
+    return loss
+
+
+@njit(cache=True, fastmath={"contract", "reassoc"})
+def tabulate(linear: Array, quadratic: Array, point: Array, table: Array, slopes: Array) -> None:
+    """Write the table at ``point``, and each coefficient's derivatives."""
+    size = linear.shape[1]
+    for k in range(27):
+        value = 0.0
+        for i in range(size):
+            half = 0.0
+            for j in range(size):
+                half += quadratic[k * size + i, j] * point[j]
+            value += (linear[k, i] + half) * point[i]
+            slopes[k, i] = linear[k, i] + 2 * half
+        table[k // 9, k % 9] = value
+
+
+@njit(**INNER)
+def _forward(
     table: Array,
     rho: float,
     point: Array,
@@ -44,7 +95,7 @@ def forward(
     put(h, 0, h0)
     put(h, row1, h1)
     put(h, row2, h2)
-    for lead in range(0, n + _BEHIND + 4, 4):
+    for lead in range(0, n + BEHIND + 4, 4):
         if lead < n:
             t = min(lead, n - 4)
             s, f = four(returns, t), four(returns, n + t)
@@ -69,8 +120,8 @@ def forward(
                 put(h, t + 1, h0)
                 put(h, row1 + t + 1, h1)
                 put(h, row2 + t + 1, h2)
-        if lead >= _BEHIND + 4:
-            t = min(lead - _BEHIND - 4, n - 4)
+        if lead >= BEHIND + 4:
+            t = min(lead - BEHIND - 4, n - 4)
             ss, sf, ff = four(h, t), four(h, row1 + t), four(h, row2 + t)
             s, f, weight = four(e, t), four(e, n + t), four(weights, t)
             determinant = fma(ss, ff, neg(mul(sf, sf)))
@@ -86,8 +137,8 @@ def forward(
             put(de, n + t, mul(weight, v1))
 
 
-@njit(cache=True, error_model="numpy")
-def backward(table: Array, e: Array, dh: Array, de: Array) -> None:
+@njit(**INNER)
+def _backward(table: Array, e: Array, dh: Array, de: Array) -> None:
     """Turn each column of ``dh`` into the derivative by the next bar's H, through all that follows.
 
     Adds to ``de`` what a residual does through that H.
@@ -101,7 +152,7 @@ def backward(table: Array, e: Array, dh: Array, de: Array) -> None:
     ff0, ff1, ff2 = 2 * one(table, 3), 2 * one(table, 12), 2 * one(table, 21)
     l0 = l1 = l2 = 0.0
     first_s, first_f = four(de, 0), four(de, n)
-    for lead in range(n - 1, -_BEHIND - 1, -4):
+    for lead in range(n - 1, -BEHIND - 1, -4):
         for step in range(4):
             t = lead - step
             if t >= 0:
@@ -114,8 +165,8 @@ def backward(table: Array, e: Array, dh: Array, de: Array) -> None:
                     fma(b21, l2, fma(b11, l1, fma(b01, l0, d1))),
                     fma(b22, l2, fma(b12, l1, fma(b02, l0, d2))),
                 )
-        if lead + _BEHIND < n:
-            t = max(lead + _BEHIND - 3, 0)
+        if lead + BEHIND < n:
+            t = max(lead + BEHIND - 3, 0)
             if t == 0:  # these four may overlap the last
                 put(de, 0, first_s)
                 put(de, n, first_f)
@@ -128,8 +179,8 @@ def backward(table: Array, e: Array, dh: Array, de: Array) -> None:
             put(de, n + t, add(fma(by_ff, f, mul(by_sf, s)), four(de, n + t)))
 
 
-@njit(cache=True, error_model="numpy")
-def gather(e: Array, h: Array, dh: Array, by_table: Array) -> float:
+@njit(**INNER)
+def _gather(e: Array, h: Array, dh: Array, by_table: Array) -> float:
     """Write the derivatives by the table's first seven columns; return the sum of their sizes."""
     n, size = e.shape[1], 0.0
     for k in range(3):

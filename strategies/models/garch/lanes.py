@@ -2,13 +2,14 @@
 
 Numba vectorises only a loop in which no bar depends on the last. These let a kernel do vector work
 beside a recursion, while the processor waits for the recursion's next step. A place in an array
-counts through its rows, and is not checked. A checkout's cache does not see an edit here: delete
-``__pycache__`` after one.
+counts through its rows, and is not checked. A checkout's cache does not see an edit to a kernel's
+helper in another file, such as these: delete ``__pycache__`` after one.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 from llvmlite import ir
 from numba import types
@@ -17,6 +18,10 @@ from numba.core.cgutils import get_or_insert_function
 from numba.core.typing import Signature
 from numba.extending import intrinsic, models, register_model
 
+BEHIND = 16
+"""Bars. Four numbers that were written one by one cannot be read as one until some time later."""
+INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""Options for a kernel that only other kernels call: it compiles sooner."""
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _Emit = Callable[[BaseContext, ir.IRBuilder, Signature, list[ir.Value]], ir.Value]
 _Typed = tuple[Signature, _Emit]
@@ -52,17 +57,21 @@ def _arithmetic(kinds: tuple[types.Type, ...], emit: Callable[..., ir.Value]) ->
     )
 
 
-def _fused(builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+def _call(name: str, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
     kind = values[0].type
-    name = "llvm.fmuladd." + ("v4f64" if kind == _VECTOR else "f64")
-    function = get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name)
-    return builder.call(function, values)
+    shape = ir.FunctionType(kind, [kind] * len(values))
+    name = f"llvm.{name}.{'v4f64' if kind == _VECTOR else 'f64'}"
+    return builder.call(get_or_insert_function(builder.module, shape, name), values)
+
+
+def _lesser(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    return builder.select(builder.fcmp_ordered("<", b, a), b, a)
 
 
 @intrinsic
 def fma(_: object, a: types.Type, b: types.Type, c: types.Type) -> _Typed:
     """``a * b + c``, rounded once where the processor can."""
-    return _arithmetic((a, b, c), _fused)
+    return _arithmetic((a, b, c), partial(_call, "fmuladd"))
 
 
 @intrinsic
@@ -83,6 +92,16 @@ def div(_: object, a: types.Type, b: types.Type) -> _Typed:
 @intrinsic
 def neg(_: object, a: types.Type) -> _Typed:
     return _arithmetic((a,), ir.IRBuilder.fneg)
+
+
+@intrinsic
+def root(_: object, a: types.Type) -> _Typed:
+    return _arithmetic((a,), partial(_call, "sqrt"))
+
+
+@intrinsic
+def lesser(_: object, a: types.Type, b: types.Type) -> _Typed:
+    return _arithmetic((a, b), _lesser)
 
 
 @intrinsic

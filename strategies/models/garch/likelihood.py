@@ -52,7 +52,7 @@ class Sample:
 
     def subtract_mean(self, point: Array, residuals: Array) -> float:
         """Write the residuals at ``point``, and return the first series' mean square."""
-        squares = _subtract_mean(point, self.returns, self.regressors, self.weights, residuals)
+        squares = subtract_mean(point, self.returns, self.regressors, self.weights, residuals)
         return squares / self.total_weight
 
 
@@ -70,6 +70,8 @@ class Recursion(ABC):
     bars_between_starts: float
     """On a window of 2,500 bars."""
     patience = 8
+    sweeps = False
+    """Whether it has ``sweep``, which is faster and gives the same numbers."""
 
     @abstractmethod
     def first_state(self, point: Array, mean_square: float) -> float | Sequence[float] | Array:
@@ -79,10 +81,9 @@ class Recursion(ABC):
     def forward(self, point: Array, residuals: Array, sample: Sample, path: Array) -> None:
         """Fill ``path`` onward from its first column."""
 
-    def loss(self, point: Array, at: Likelihood) -> float:
-        """Filter ``at`` and give minus its log-likelihood, ready for ``backward``."""
-        at.filter(point)
-        return at.density.loss(at.residuals, at.path, at.tail(point))
+    def sweep(self, point: Array, at: Likelihood, ceiling: float, gradient: Array) -> float:
+        """The Gaussian loss and, up to ``ceiling``, its gradient; with the ends of ``at.path``."""
+        raise NotImplementedError
 
     @abstractmethod
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
@@ -137,14 +138,14 @@ class Likelihood(Problem):
             _REGIONS[self.key] = self._region()
         self.region = _REGIONS[self.key]
         series, bars = sample.returns.shape
+        self._sweeps = recursion.sweeps and not student and bars >= 4
         # A short window is renewed sooner, and costs less to search.
         self.bars_between_starts = recursion.bars_between_starts * min(max(bars / 2500, 0.5), 2)
         self.residuals = np.empty((series, bars))
         self.mean_square = 1.0
         self.path = np.empty((recursion.states, bars + 1))
         self.density = Density(series, sample.weights, sample.total_weight)
-        self.filtered: Array | None = None
-        """The point that ``residuals`` and ``path`` are for."""
+        self._filtered: Array | None = None
 
     def _region(self) -> Region:
         lower, caps = [*self.recursion.lower], [*self.recursion.caps]
@@ -155,13 +156,13 @@ class Likelihood(Problem):
 
     def filter(self, point: Array) -> None:
         """Set ``residuals`` and ``path`` to those at ``point``."""
-        if point is not self.filtered:
+        if point is not self._filtered:
             self.mean_square = self.sample.subtract_mean(point, self.residuals)
             self.path[:, 0] = self.recursion.first_state(point, self.mean_square)
             self.recursion.forward(point, self.residuals, self.sample, self.path)
-            self.filtered = point
+            self._filtered = point
 
-    def tail(self, point: Array) -> float:
+    def _tail(self, point: Array) -> float:
         """One over the degrees of freedom; zero for Gaussian errors."""
         return point.item(self._own) if self.student else 0.0
 
@@ -170,7 +171,12 @@ class Likelihood(Problem):
 
     def up_to(self, point: Array, ceiling: float) -> tuple[float, Array]:
         sample, density, gradient = self.sample, self.density, np.empty(len(point))
-        loss = self.recursion.loss(point, self)
+        if self._sweeps:
+            loss = self.recursion.sweep(point, self, ceiling, gradient)
+            self._filtered = point
+            return (loss, gradient) if math.isfinite(loss) else (math.inf, np.zeros(len(point)))
+        self.filter(point)
+        loss = density.loss(self.residuals, self.path, self._tail(point))
         if loss > ceiling:
             return loss, gradient
         by_square = self.recursion.backward(point, self, gradient) / sample.total_weight
@@ -180,12 +186,13 @@ class Likelihood(Problem):
             gradient[self._own] = density.by_tail
         if self._terms:
             de, x = density.by_residual, sample.regressors
-            _by_loadings(de, by_square, self.residuals, sample.weights, x, gradient)
+            by_loadings(de, by_square, self.residuals, sample.weights, x, gradient)
         return loss, gradient
 
     def row_losses(self, point: Array) -> Array:
+        self._filtered = None
         self.filter(point)
-        return self.density.row_losses(self.residuals, self.path, self.tail(point))
+        return self.density.row_losses(self.residuals, self.path, self._tail(point))
 
     def half_log_variances(self) -> float:
         """What dividing one series by its last filtered deviations takes from minus its loglik."""
@@ -222,6 +229,8 @@ class Likelihood(Problem):
 
     def fitted(self, point: Array) -> Fitted:
         """The model at ``point``, free of the sample."""
+        if self._sweeps and point is not self._filtered:
+            self.up_to(point, -math.inf)
         self.filter(point)
         first, last = self.path[:, 0].copy(), self.path[:, -1].copy()
         return Fitted(self.recursion, point, self.student, len(self.residuals), first, last)
@@ -273,7 +282,7 @@ class Fitted:
 
 
 @njit(cache=True, fastmath={"contract", "reassoc"})
-def _subtract_mean(point: Array, returns: Array, x: Array, weights: Array, e: Array) -> float:
+def subtract_mean(point: Array, returns: Array, x: Array, weights: Array, e: Array) -> float:
     series, bars = returns.shape
     for i in range(series):
         for t in range(bars):
@@ -289,7 +298,7 @@ def _subtract_mean(point: Array, returns: Array, x: Array, weights: Array, e: Ar
 
 
 @njit(cache=True, fastmath={"contract", "reassoc"})
-def _by_loadings(
+def by_loadings(
     de: Array, by_square: float, e: Array, weights: Array, x: Array, gradient: Array
 ) -> None:
     series, bars = de.shape

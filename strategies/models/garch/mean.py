@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -24,9 +25,10 @@ CRITERIA = ("aic", "bic", "hq")
 _MOST_LAGS = 8
 
 
-def series_names(count: int) -> list[str]:
+@cache
+def series_names(count: int) -> tuple[str, ...]:
     """spot, futures, futures2 and so on."""
-    return ["spot", "futures", *(f"futures{leg}" for leg in range(2, count))]
+    return ("spot", "futures", *(f"futures{leg}" for leg in range(2, count)))
 
 
 @dataclass(slots=True)
@@ -63,7 +65,9 @@ class MeanEquation:
         Given the window's moments, its stale bars have no weight.
         """
         bars, series = window.returns.shape
-        returns = np.divide(window.returns.T, self.scales[:, None], order="C")
+        returns = np.empty((series, bars))
+        for index, scale in enumerate(self.scales.tolist()):
+            np.divide(window.returns[:, index], scale, out=returns[index])
         regressors = np.zeros((1 + self.corrects + self.lags * series, bars + 1))
         regressors[0] = 1.0
         if self.relation is None:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from numba import njit
 
 from ..base import Array
+from .density import weighted_sums
 from .horizon import Ahead, reverting
+from .lanes import BEHIND, div, fma, four, lesser, mul, neg, one, put
 from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
     Recursion,
     Sample,
+    by_loadings,
+    subtract_mean,
 )
 from .variance import VarianceModel
 
@@ -51,6 +56,7 @@ class GarchRecursion(Recursion):
 
     states = 1
     bars_between_starts = 50
+    sweeps = True
 
     def __init__(self, asymmetric: bool) -> None:
         self.asymmetric = asymmetric
@@ -75,6 +81,14 @@ class GarchRecursion(Recursion):
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
         e, dh, de = at.residuals, at.density.by_covariance, at.density.by_residual
         return _backward(point, self.asymmetric, at.mean_square, e, at.path, dh, de, gradient)
+
+    def sweep(self, point: Array, at: Likelihood, ceiling: float, gradient: Array) -> float:
+        sample, density = at.sample, at.density
+        return _gaussian_loss(
+            *(point, self.asymmetric, sample.returns, sample.regressors, sample.weights),
+            *(sample.total_weight, at.residuals, at.path, *density.parts[1:]),
+            *(density.constant, ceiling, gradient),
+        )
 
     def starts(self) -> list[list[float]]:
         return [[1 - a - b, a, b, *[0.0] * self.asymmetric] for a, b in _STARTS]
@@ -135,3 +149,54 @@ def _backward(
     if asymmetric:
         gradient[3] = by_gamma + later * before / 2
     return later * (alpha + gamma / 2 + beta)
+
+
+@njit(cache=True, error_model="numpy")
+def _gaussian_loss(
+    point: Array,
+    asymmetric: bool,
+    returns: Array,
+    x: Array,
+    weights: Array,
+    total_weight: float,
+    e: Array,
+    h: Array,
+    dist: Array,
+    dh: Array,
+    de: Array,
+    constant: float,
+    ceiling: float,
+    gradient: Array,
+) -> float:
+    """All of ``Likelihood.up_to`` in one call, with the density worked out beside the recursion."""
+    n, before = len(weights), subtract_mean(point, returns, x, weights, e) / total_weight
+    omega, alpha, beta = one(point, 0), one(point, 1), one(point, 2)
+    gamma = one(point, 3) if asymmetric else 0.0
+    variance = omega + (alpha + beta + gamma / 2) * before
+    put(h, 0, variance)
+    for lead in range(0, n + BEHIND + 4, 4):
+        if lead < n:
+            t = min(lead, n - 4)
+            shock = four(e, t)
+            fall = lesser(shock, 0.0)
+            put(h, t + 1, fma(mul(gamma, fall), fall, fma(mul(alpha, shock), shock, omega)))
+        for step in range(4):
+            t = lead - 8 + step
+            if 0 <= t < n:
+                variance = fma(beta, variance, one(h, t + 1))
+                put(h, t + 1, variance)
+        if lead >= BEHIND + 4:
+            t = min(lead - BEHIND - 4, n - 4)
+            shock, weight, inverse = four(e, t), four(weights, t), div(1.0, four(h, t))
+            v = mul(shock, inverse)
+            put(dist, t, mul(v, shock))
+            put(dh, t, mul(mul(0.5, weight), fma(neg(v), v, inverse)))
+            put(de, t, mul(weight, v))
+    logs, squares = weighted_sums(h[0], dist, weights)
+    loss = 0.5 * (logs + squares + constant)
+    if loss <= ceiling:
+        by_square = _backward(point, asymmetric, before, e, h, dh, de, gradient) / total_weight
+        if not math.isfinite(by_square):
+            return math.nan
+        by_loadings(de, by_square, e, weights, x, gradient)
+    return loss
