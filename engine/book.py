@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from math import isfinite, nan
 
-from ..datafeeds.errors import InputError
+from ..datafeeds.errors import InputError, check_number
 from ..datafeeds.times import to_text
 from .desk import Desk
 from .entries import HOLD, TARGET, pack_event
@@ -50,6 +50,13 @@ class Book:
             raise not_a_number(instrument, quantity, self._market._now.ts)
         entry = nan if price is None else price
         self._events += pack_event(self._market._bar, HOLD, position.index, quantity, entry)
+
+    def band(self, instrument: Key, width: float) -> None:
+        """From now on, leave a hedge alone while it is within ``width`` contracts of its target."""
+        check_number("The width of a band", width, at_least=0)
+        self._broker.catch_up()
+        position = self._traded.get(instrument) or self._desk.open(instrument, self._traded)
+        position.state["width"], self._broker.account["own_bands"] = width, 1
 
     def position(self, instrument: Key) -> float:
         """The quantity that has been traded into; what ``hold`` stated is not in it."""

@@ -36,12 +36,14 @@ POSITION = _record(
     "value_cost each_cost "  # what a contract pays to trade: for each unit of price, and besides
     "dividend "  # for each unit, due with the next mark
     "cover "  # of an option: the underlying that one unit stands for, as a ratio measures it
+    "width "  # of a band of its own, in contracts on each side of its target
     "target promised order "  # stated, delayed, and waiting for a price; NaN for none
     "hold hold_price ",  # an exposure that waits to begin
 )
 ACCOUNT = _record(
     "warmup delay whole to_edge by_change "
     "calendar every "  # whether there is one; its bars, or 0 where it follows the dates
+    "own_bands "  # some position has had a band of its own
     "own_costs "  # a user's cost model must charge each bar's fills before the next bar
     "underlying chain_underlying leg "  # rows in the prices, or -1
     "bar ts period is_open "  # the latest bar, which is open until its targets are placed

@@ -80,4 +80,5 @@ def setup_for(feed: Feed, terms: Terms) -> Setup:
         terms.warmup,
         terms.execution,
         terms.horizon,
+        terms.costs,
     )

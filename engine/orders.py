@@ -122,7 +122,7 @@ def place(
                 stated[account["stated"]] = stated[each]
                 account["stated"] += 1
         return
-    for each in range(count if account["whole"] or account["band"] else 0):
+    for each in range(count if account["whole"] or account["band"] or account["own_bands"] else 0):
         size_target(account, positions, positions[stated[each]])
     for each in range(count):
         position = positions[stated[each]]

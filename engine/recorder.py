@@ -134,7 +134,8 @@ class Recorder:
 
     def finish(self, entry_gain: float) -> Record:
         """``entry_gain`` is what an exposure that was entered on the last bar has made."""
-        self._carried["exposure_pnl"] += entry_gain
+        for name in ("exposure_pnl", *EXPLAINED[-1:] * self._with_options):
+            self._carried[name] += entry_gain
         for table in self._rows:
             self._write_rows(table)
         if self._last is None and any(self._carried.values()):

@@ -35,6 +35,7 @@ def size_target(account: np.void, positions: Records, position: np.void) -> None
     target, width = position["target"], 0.0
     if position["opened"] and position["role"] != EXPOSURE:
         width = account["band"] * _one_for_one(account, positions, position)
+        width = max(width, position["width"])
     position["opened"] |= target != 0
     expected = position["quantity"] if math.isnan(position["order"]) else position["order"]
     if position["promised_for"] > account["bar"]:
@@ -50,6 +51,8 @@ def _one_for_one(account: np.void, positions: Records, position: np.void) -> flo
     for index in range(account["positions"]):
         held = positions[index]
         if held["role"] == EXPOSURE:
+            if held["kind"] == OPTION and held["quantity"]:
+                return abs(position["target"])
             exposures += 1
             units = held["quantity"] * held["multiplier"]
             size += units if account["by_change"] else units * held["mark"]

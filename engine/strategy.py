@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .terms import Execution
+from .terms import Costs, CostTerms, Execution
 
 if TYPE_CHECKING:
     from ..datafeeds.feed import Feed
@@ -30,6 +30,7 @@ class Setup:
     execution: Execution = Execution()
     horizon: int | None = None
     """The bars over which the risk is carried, if the user has said."""
+    costs: CostTerms = Costs()
 
 
 class Strategy(ABC):
