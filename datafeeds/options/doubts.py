@@ -56,11 +56,12 @@ def american_notes(chains: Sequence[Chain]) -> list[str]:
     for chain in chains:
         for expiry in chain.expiries if chain.rate > 0 else ():
             price, discount = chain.underlying_of(expiry), chain.discount(expiry)
+            forward = _parity_forward(chain, expiry) or chain.forward(expiry)
             puts = (option for option in reversed(chain.options(expiry)) if not option.is_call)
             for put in islice(puts, 3):
                 quote, intrinsic = chain.quote(put), put.strike - price
                 assert quote is not None
-                interest = intrinsic - discount * (put.strike - chain.forward(expiry))
+                interest = intrinsic - discount * (put.strike - forward)
                 if intrinsic > 0.05 * price and interest > quote.ask - quote.bid + 0.002 * price:
                     resting += abs(quote.mid - intrinsic) < interest / 4
                     sunk += quote.mid < intrinsic - interest / 2
