@@ -49,7 +49,7 @@ class Choice:
         """Which rows to keep. ``loosely`` lets SPX stand for SPXW too."""
         names = list(map(plain_symbol, texts))
         self.seen.update(names[index] for index in np.unique(positions) if names[index])
-        names = [family(name, self.wanted) if loosely else name for name in names]
+        names = [n if n in self.wanted or not loosely else family(n, self.wanted) for n in names]
         return np.array([not self.wanted or name in self.wanted for name in names], bool)[positions]
 
     def check_one(self) -> None:

@@ -139,4 +139,4 @@ def _is_among(line: Line, names: set[str]) -> bool:
     if line.option is None:
         return False
     related = {family(line.ticker, names), plain_symbol(line.option.root)}
-    return bool(related & names) or any(family(n, [line.ticker]) == line.ticker for n in names)
+    return bool(related & names) or any(family(n, [line.ticker]) in related for n in names)

@@ -27,6 +27,7 @@ _SPELLED_DATE = re.compile(
 _SPELLED_RIGHT = re.compile(r"(?<![A-Z])(CALL|PUT|CE|PE|C|P)S?(?![A-Z])")
 _SPELLED_STRIKE = re.compile(r"(?<![\d.,])(\d[\d,]*(?:\.\d+)?)")
 _RIGHTS = {"c": 1, "ca": 1, "co": 1, "compra": 1, "achat": 1, "p": 0, "pa": 0, "po": 0, "venta": 0}
+_FUTURE = re.compile(r"/?([A-Z0-9]{1,3}?)[FGHJKMNQUVXZ](?:20)?\d\d?|([A-Z]{1,2})\d{3,4}")
 _VARIANT = re.compile(r"(.{3,}?)(?:W|P|Q|PM|\d)")
 
 
@@ -61,9 +62,12 @@ def parse_right(text: str, is_flag: bool = False) -> int:
 
 
 def family(root: str, roots: Iterable[str]) -> str:
-    """SPX for SPXW, or AAPL for AAPL1, if that is among ``roots``; otherwise the root itself."""
+    """SPX for SPXW, or AAPL for AAPL1, if that is among ``roots``; CL for the future CLK24."""
     found = _VARIANT.fullmatch(root)
-    return found[1] if found and found[1] in roots else root
+    if found and found[1] in roots:
+        return found[1]
+    future = _FUTURE.fullmatch(root)
+    return root if future is None else future[1] or future[2]
 
 
 def parse_description(text: str, order: str | None = None) -> OptionSymbol | None:

@@ -37,6 +37,17 @@ def test_each_expiry_has_its_own_future_until_it_is_settled():
     assert (days[-1].date, days[-1].underlying_of(MARCH)) == (date(2024, 3, 18), 74.4)
 
 
+def test_the_months_of_one_future_are_one_chain_and_two_products_are_not():
+    months = FUTURES["expiry"].map(dict(zip(FUTURES["expiry"].unique(), "JKMN", strict=True)))
+    crude = FUTURES.assign(symbol="CL" + months + "24")
+    assert len(chains(hr.read_options(crude))[0].expiries) == 4
+    assert chains(hr.read_options(crude, symbol="CLK24"))[0].expiries == (MARCH,)
+    both = pd.concat([crude, crude.assign(symbol="NG" + months + "24", bid=0.0)])
+    with pytest.raises(hr.InputError, match="CL, NG"):
+        hr.read_options(both)
+    assert hr.read_options(both, symbol="CL").profile == hr.read_options(crude).profile
+
+
 def test_the_front_series_has_no_jump_when_an_expiry_passes():
     prices = hr.read_options(FUTURES).underlying_prices()
     assert prices["2024-03-11"] / prices["2024-03-08"] == approx(74.1 / 73.8)
