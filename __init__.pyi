@@ -1,4 +1,4 @@
-from .app.advising import advise as advise
+from .app.advising.advise import advise as advise
 from .app.backtesting import backtest as backtest
 from .app.fitting import fit as fit
 from .app.results import Result as Result

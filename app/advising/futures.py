@@ -1,55 +1,40 @@
-"""``advise``: what to hold from the last bar on."""
+"""The advice on a futures hedge."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from ..analytics.figures.quantiles import tail_size
-from ..analytics.run import Run, new_id
-from ..datafeeds.errors import InputError, check_number, counted
-from ..datafeeds.feed import Feed
-from ..datafeeds.times import to_text
-from ..engine.sizing import sized
-from ..engine.terms import CostModel, Costs, Execution, Terms
-from ..strategies.futures.hedge import Decision, FuturesHedge
-from ..strategies.futures.ratios import whole_window
-from .fitting import per_leg
-from .running import run_one, settle
+from ...analytics.run import Run, new_id
+from ...datafeeds.errors import InputError, check_number, counted
+from ...datafeeds.feed import Feed
+from ...datafeeds.times import to_text
+from ...engine.sizing import sized
+from ...engine.terms import Execution, Terms, cost_model_for
+from ...strategies.futures.hedge import Decision, FuturesHedge
+from ...strategies.futures.ratios import whole_window
+from ...strategies.models.base import HedgeModel
+from ..fitting import per_leg
+from ..running import horizon_bars, run_one, settle
+from .futures_tables import FuturesAdvice
+from .horizons import SpanRatio, comparing_model, risks, span_ratios
 
-RISK_BARS = 250
+_WORTH_A_WORD = 0.05
+"""A month's ratio is noted if it is this far from a bar's, and from the one that is advised."""
+_Roll = TypedDict("_Roll", {"leg": str, "from": str, "to": str, "contracts": float, "cost": float})
 
 
-def advise(
+def futures_advice(
     feed: Feed,
     hedge: FuturesHedge,
-    *,
-    position: float | Sequence[float] = 0.0,
-    costs: CostModel | None = None,
-    execution: Execution | None = None,
-    warmup: int | None = None,
-    returns: str = "auto",
-) -> dict[str, Any]:
-    """The ratio, the contracts to hold, the trade to make and the risk that remains.
-
-    It runs the backtest up to the last bar and reports that bar's decision. ``position`` is the
-    contracts held now, one number for each leg. Contracts and trades are negative when short.
-    The risks are money over one bar, from the last 250 moves applied to the new position.
-    """
-    terms = Terms(
-        costs=costs or Costs(), execution=execution or Execution(), warmup=warmup, returns=returns
-    )
-    return advice_and_run(feed, hedge, terms, position)[0]
-
-
-def advice_and_run(
-    feed: Feed, hedge: Any, terms: Terms, position: float | Sequence[float], progress: Any = None
-) -> tuple[dict[str, Any], Run]:
-    if not isinstance(hedge, FuturesHedge) or hedge.hindsight:
-        raise InputError("advise needs hedgerow.FuturesHedge(model, quantity), without in_sample.")
+    terms: Terms,
+    position: float | Sequence[float],
+    progress: Callable[[int], None] | None,
+) -> tuple[FuturesAdvice, Run]:
     if terms.warmup is not None:
         terms = replace(terms, warmup=min(terms.warmup, feed.profile.bars - 1))
     terms, notes = settle(feed, [hedge], terms, scored=False)
@@ -59,59 +44,99 @@ def advice_and_run(
     decision = hedge.decision
     if decision is None:
         raise InputError(f"No bar of {feed.name} after the warm-up has a price for every leg.")
-    rules = terms.execution
-    contracts = [
-        sized(
-            ratio * unit,
-            now,
-            rules.band * abs(unit) * bool(now),
-            rules.whole_contracts,
-            rules.band_to == "edge",
-        )
-        for ratio, unit, now in zip(decision.ratios, decision.units, held, strict=True)
-    ]
+    rules, horizon = terms.execution, horizon_bars(feed, terms.horizon)
     waiting = run.record.ends_off_calendar and any(held) and bool(decision.quantity)
-    if waiting:
-        contracts = held
+    contracts = held if waiting else _contracts(decision.ratios, decision, held, rules)
     trades = [after - now for after, now in zip(contracts, held, strict=True)]
     fills = zip(legs, trades, decision.prices[1:], strict=True)
     rolls = _rolls(feed, terms, decision, dict(zip(legs, held, strict=True)))
-    cost = sum(terms.costs.cost(feed.instruments[leg], n, price) for leg, n, price in fills)
-    advice: dict[str, Any] = {
-        "as_of": decision.time.isoformat().removesuffix("T00:00:00"),
-        "model": run.strategy,
-        "hedge_ratio": per_leg(legs, decision.ratios),
-        "contracts": per_leg(legs, contracts),
-        "trade": per_leg(legs, trades),
-        "position": per_leg(legs, held),
-        "quantity": decision.quantity,
-        "rolls": rolls,
-        "cost": cost + sum(roll["cost"] for roll in rolls),
-        **_risk(feed, legs, terms.returns, decision, contracts),
-        "failed_refits": int(run.metrics["failed_refits"] or 0),
-        "notes": [*run.notes, *_contract_notes(decision), *_failure_notes(run)],
-    }
+    cost = sum(_cost(feed, terms, *fill) for fill in fills) + sum(roll["cost"] for roll in rolls)
+    model = comparing_model(hedge.model, len(legs))
+    spans = _spans(feed, legs, terms, model)
+    notes = [*run.notes, *_contract_notes(decision), *_failure_notes(run)]
     if waiting:
-        advice["notes"].append(
-            f"Under `rebalance={rules.rebalance!r}`, this is not a bar to trade."
-        )
+        notes.append(f"Under `rebalance={rules.rebalance!r}`, this is not a bar to trade.")
     elif rules.delay:
         bars = counted(rules.delay, "bar")
-        advice["notes"].append(f"With these settings, the backtest fills this trade {bars} later.")
+        notes.append(f"With these settings, the backtest fills this trade {bars} later.")
+    advice = FuturesAdvice(
+        as_of=decision.time.isoformat().removesuffix("T00:00:00"),
+        model=run.strategy,
+        hedge_ratio=per_leg(legs, decision.ratios),
+        contracts=per_leg(legs, contracts),
+        trade=per_leg(legs, trades),
+        position=per_leg(legs, held),
+        quantity=decision.quantity,
+        rolls=rolls,
+        cost=cost,
+        horizon=horizon,
+        **_risk(feed, legs, terms, decision, contracts),
+        by_horizon=[_span_row(each, model, legs, decision, rules) for each in spans],
+        failed_refits=int(run.metrics["failed_refits"] or 0),
+        notes=notes + ([] if horizon else _longer_view(spans, decision)),
+    )
     return advice, run
 
 
-def _rolls(
-    feed: Feed, terms: Terms, decision: Decision, held: dict[str, float]
-) -> list[dict[str, Any]]:
+def _contracts(
+    ratios: Sequence[float], decision: Decision, held: Sequence[float], rules: Execution
+) -> list[float]:
+    """As the books size them. An opening trade goes to the target, whatever the band."""
+    whole, to_edge = rules.whole_contracts, rules.band_to == "edge"
+    return [
+        sized(ratio * unit, now, rules.band * abs(unit) * bool(now), whole, to_edge)
+        for ratio, unit, now in zip(ratios, decision.units, held, strict=True)
+    ]
+
+
+def _cost(feed: Feed, terms: Terms, leg: str, quantity: float, price: float) -> float:
+    instrument = feed.instruments[leg]
+    return cost_model_for(terms.costs, instrument).cost(instrument, quantity, price)
+
+
+def _spans(feed: Feed, legs: list[str], terms: Terms, model: HedgeModel) -> list[SpanRatio]:
+    window, observed = whole_window(feed, legs, terms.returns)
+    learned = sum(observed[: (terms.warmup or 0) + 1])
+    return list(span_ratios(model, window, learned, feed.profile.pace))
+
+
+def _span_row(
+    span: SpanRatio, model: HedgeModel, legs: list[str], decision: Decision, rules: Execution
+) -> dict[str, object]:
+    ratios = span.ratios.tolist()
+    return {
+        "span": span.span,
+        "bars": span.bars,
+        "model": model.name or type(model).__name__,
+        "hedge_ratio": per_leg(legs, ratios),
+        "ratio_low": per_leg(legs, span.low.tolist()),
+        "ratio_high": per_leg(legs, span.high.tolist()),
+        "contracts": per_leg(legs, _contracts(ratios, decision, [0.0] * len(legs), rules)),
+    }
+
+
+def _longer_view(spans: list[SpanRatio], decision: Decision) -> list[str]:
+    for month in (each for each in spans if each.span == "month" and each.bars > 1):
+        ratio, advised = float(month.ratios.sum()), sum(decision.ratios)
+        gap = min(abs(ratio - advised), abs(ratio - float(spans[0].ratios.sum())))
+        if gap > _WORTH_A_WORD and (len(month.low) > 1 or not month.low <= advised <= month.high):
+            near = ", near one for one" if abs(ratio - 1) < 0.1 else ""
+            return [
+                f"The ratio of {advised:.2f} is for a risk that ends with the next bar. For one "
+                f"that you carry for a month it is about {ratio:.2f}{near}: give `horizon='month'`."
+            ]
+    return []
+
+
+def _rolls(feed: Feed, terms: Terms, decision: Decision, held: dict[str, float]) -> list[_Roll]:
     """As in the backtest, what is held rolls whole, and the trade follows in the new contract."""
-    rolls = []
+    rolls: list[_Roll] = []
     for (leg, now), contract in zip(held.items(), decision.contracts, strict=True):
         if now and contract and contract.rolls_to and contract.roll_price is not None:
             fills = (-now, contract.price), (now, contract.roll_price)
-            cost = sum(terms.costs.cost(feed.instruments[leg], *fill) for fill in fills)
-            labels = {"from": contract.label, "to": contract.rolls_to}
-            rolls.append({"leg": leg, **labels, "contracts": now, "cost": cost})
+            cost = sum(_cost(feed, terms, leg, *fill) for fill in fills)
+            old, new = contract.label, contract.rolls_to
+            rolls.append({"leg": leg, "from": old, "to": new, "contracts": now, "cost": cost})
     return rolls
 
 
@@ -126,20 +151,20 @@ def _positions(position: float | Sequence[float], legs: list[str]) -> list[float
 
 
 def _risk(
-    feed: Feed, legs: list[str], returns: str, decision: Decision, contracts: list[float]
+    feed: Feed, legs: list[str], terms: Terms, decision: Decision, contracts: list[float]
 ) -> dict[str, float | None]:
-    """Historical simulation: the position's P&L under each of the last moves."""
-    moves = whole_window(feed, legs, "change" if returns == "change" else "simple")[0].returns
+    """In money, over one bar and over the horizon."""
+    by_change = terms.returns == "change"
+    moves = whole_window(feed, legs, "change" if by_change else "simple")[0].returns
     multipliers = [feed.instruments[leg].multiplier for leg in legs]
-    sizes = np.r_[decision.quantity, np.multiply(contracts, multipliers)]
-    parts = moves[-RISK_BARS:] * (sizes if returns == "change" else sizes * decision.prices)
-    risk: dict[str, float | None] = {}
-    for prefix, pnl in (("", parts.sum(axis=1)), ("unhedged_", parts[:, 0])):
-        enough = len(pnl) > 1
-        risk[f"{prefix}std"] = float(pnl.std(ddof=1)) if enough else None
-        worst = tail_size(len(pnl), 0.95)
-        risk[f"{prefix}var_95"] = 0.0 - float(np.sort(pnl)[worst - 1]) if enough else None
-    return risk
+    units = np.r_[decision.quantity, np.multiply(contracts, multipliers)]
+    sizes = units if by_change else units * decision.prices
+    spans = {"": 1, "horizon_": horizon_bars(feed, terms.horizon) or 1}
+    return {
+        f"{side}{span}{name}": value
+        for span, bars in spans.items()
+        for side, name, value in risks(moves, sizes, bars)
+    }
 
 
 def _contract_notes(decision: Decision) -> list[str]:
@@ -149,6 +174,12 @@ def _contract_notes(decision: Decision) -> list[str]:
             notes.append(f"Roll from {contract.label} to {contract.rolls_to} now, and trade that.")
         elif contract.days_to_expiry <= 0:
             notes.append(f"Contract {contract.label} has stopped trading: hold the next one.")
+        elif math.isnan(contract.days_to_expiry):
+            notes.append(
+                f"The contract held so far is {contract.label}. The data state no last trading "
+                "days, so this advice cannot know whether a roll is due, though the backtest did "
+                "from later rows. Check the exchange's calendar, or add a last_trade column."
+            )
         else:
             notes.append(f"The contract to hold is {contract.label}.")
     return notes

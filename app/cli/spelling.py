@@ -14,15 +14,18 @@ from contextvars import ContextVar
 _SETTING = re.compile(r"`([a-z][a-z0-9_]*)(?:=([^`\n]+))?`")
 
 typed_flags = ContextVar("typed_flags", default=True)
-"""False while a study runs, since its reader typed keys."""
+"""False while a study runs, since its reader typed keys for all but these:"""
+_NEVER_KEYS = ("db", "report", "format", "jobs", "scheduler", "fresh")
 
 
 def spelled(text: str) -> str:
     """``text`` with each setting as a flag."""
-    return _SETTING.sub(_flag, text) if typed_flags.get() else text
+    return _SETTING.sub(_flag, text)
 
 
 def _flag(setting: re.Match[str]) -> str:
+    if not typed_flags.get() and setting[1] not in _NEVER_KEYS:
+        return setting[0]
     flag, value = "--" + setting[1].replace("_", "-"), setting[2]
     if value in (None, "True"):
         return flag

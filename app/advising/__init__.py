@@ -1,0 +1,1 @@
+"""What to hold from the last bar on."""
