@@ -80,6 +80,17 @@ def test_a_band_is_in_points_of_the_ratio(band_to, expected):
     assert held == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("returns", ["simple", "change"])
+def test_a_bands_width_is_in_contracts_of_the_multiplier(returns):
+    # 1,000 units are 20 contracts of 50, so five points of the ratio are one contract.
+    strategy, prices = (
+        Scripted(1000, futures=[-16, -16.9, -19]),
+        feed(50, spot=[7] * 4, futures=[7] * 4),
+    )
+    hr.backtest(prices, strategy, execution=hr.Execution(band=0.05), returns=returns)
+    assert strategy.held[1:] == pytest.approx([-16, -16, -18])
+
+
 @pytest.mark.parametrize(
     ("rebalance", "days"),
     [
