@@ -60,4 +60,4 @@ def advice_and_run(
 ) -> tuple[Printed, Run]:
     if not isinstance(hedge, FuturesHedge) or hedge.hindsight:
         raise InputError("advise needs hedgerow.FuturesHedge(model, quantity), without in_sample.")
-    return futures_advice(feed, hedge, terms, position, progress)
+    return futures_advice(feed, hedge, terms, position, progress, trust_last_bar)

@@ -34,6 +34,7 @@ def futures_advice(
     terms: Terms,
     position: float | Sequence[float],
     progress: Callable[[int], None] | None,
+    trust_last_bar: bool,
 ) -> tuple[FuturesAdvice, Run]:
     if terms.warmup is not None:
         terms = replace(terms, warmup=min(terms.warmup, feed.profile.bars - 1))
