@@ -9,7 +9,7 @@ from statistics import median
 
 from ..errors import InputError
 from ..times import DAY, to_text
-from .dates import ORDERS, parse_day
+from .dates import ORDERS, SHORT_MONTH, parse_day
 
 _ENOUGH = 13
 """Dates needed before their spacing counts as evidence: twelve could be days or months."""
@@ -28,6 +28,7 @@ def find_order(
     dates from the table's other columns, which are taken to be written the same way.
     """
     days = dict.fromkeys(filter(_readable, sample))
+    _check_has_years(where, list(days))
     orders = _best(ORDERS, days)
     if given and (not days or _count(given, days) > len(days) / 2):
         return given, None
@@ -69,6 +70,19 @@ def _best(orders: Sequence[str], days: Iterable[str]) -> list[str]:
 
 def _shape(day: str) -> str:
     return re.sub(r"\d\d?", "9", day)
+
+
+def _check_has_years(where: str, days: list[str]) -> None:
+    """In a column of months the name changes from row to row; in one of days, the number."""
+    names = [found[1] or found[2] for found in map(SHORT_MONTH.fullmatch, days) if found]
+    if names and len(names) < len(days) / 2:
+        odd = next(day for day in days if SHORT_MONTH.fullmatch(day))
+        raise InputError(f"{where}: {odd!r} is not a whole date, as the others are. Correct it.")
+    if len(names) > 1 and sum(a == b for a, b in pairwise(names)) >= (len(names) - 1) / 2:
+        raise InputError(
+            f"{where}: dates such as {days[0]!r} seem to have no year. Add it; or, if the number "
+            "is the year, give the pattern, such as `date_format='%b-%y'`."
+        )
 
 
 def _check_not_half_converted(where: str, days: Iterable[str]) -> None:

@@ -12,6 +12,9 @@ from .arrays import SECOND
 from .vocabulary import fold
 
 ORDERS = ("ymd", "dmy", "mdy")
+EXCEL_EPOCH = 25_569
+"""The serial number of 1970-01-01."""
+
 CENTURY_PIVOT = 50
 """Two-digit years below this are in the 2000s."""
 
@@ -41,6 +44,9 @@ _WEEKDAYS = """monday tuesday wednesday thursday friday saturday sunday montag d
 _FILLER = {name[:length] for name in _WEEKDAYS.split() for length in (2, 3, 4, 5, 10)}
 _FILLER |= {"st", "nd", "rd", "th", "of", "de", "er", "m", "г", *"年月日火水木金土년월일"}
 _FILLER -= _MONTHS.keys()
+SHORT_MONTH = re.compile(r"([^\W\d_]{3,})\.?[-/' ]'?\d\d|\d\d-([^\W\d_]{3})")
+"""``Jan-19`` or ``19-Jan``, which is a month unless its column shows that it is a day."""
+
 _DATE_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 
 # Written for both Python's and Arrow's regular expressions.
@@ -95,7 +101,7 @@ def _fields(text: str, order: str) -> tuple[str, str, str] | None:
         if len(words) > 1 or words[0] not in _MONTHS:
             return None
         month = str(_MONTHS[words[0]])
-        if len(numbers) == 1 and len(numbers[0]) == 4:
+        if len(numbers) == 1 and (len(numbers[0]) == 4 or SHORT_MONTH.fullmatch(text)):
             return numbers[0], month, "1"
         if len(numbers) != 2:
             return None

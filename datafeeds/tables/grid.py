@@ -15,6 +15,7 @@ from ..errors import InputError, suggest
 from . import limits
 from .arrays import arrow, distinct
 from .dates import is_clock, is_date
+from .fractions import is_fraction
 from .numerals import is_missing, is_number
 from .vocabulary import Label, fold, labels
 
@@ -146,7 +147,7 @@ class Grid:
     def find(self, wanted: str) -> int:
         """The column that a user means, by its name in any letter case or by number from 1."""
         wanted = str(wanted)
-        for same in (str, lambda name: " ".join(fold(name).split())):
+        for same in (str, lambda name: "".join(fold(name).split())):
             found = [i for i, name in enumerate(self.names) if same(name) == same(wanted)]
             if len(found) > 1:
                 numbers = " or ".join(str(column + 1) for column in found)
@@ -191,7 +192,7 @@ def cell_kind(text: str) -> str:
         return "empty"
     if len(text) > 80:
         return "text"
-    if is_number(text):
+    if is_number(text) or is_fraction(text):
         return "number"
     return "date" if is_date(text) else "clock" if is_clock(text) else "text"
 

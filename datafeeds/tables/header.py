@@ -23,6 +23,11 @@ def find_table(name: str, rows: Sequence[Sequence[str]]) -> tuple[int, list[str]
     kinds = [[cell_kind(cell) for cell in row[:60]] for row in rows]
     anchor = _anchor(kinds)
     data = [i for i, row in enumerate(kinds) if anchor < len(row) and row[anchor] in _VALUES]
+    if not data and len(rows) >= HEAD_ROWS:
+        raise NoTableError(
+            f"{name} has no row with a date and a number among its first {HEAD_ROWS}, the limit "
+            "for what may stand above a table. Delete the rows above the header."
+        )
     if not data:
         what = "no rows with a date and a number" if any(map(any, rows)) else "nothing in it"
         raise NoTableError(f"{name} has {what}. Export the prices again, as CSV or a workbook.")

@@ -76,7 +76,8 @@ class ReadOptions:
         if self.timezone is not None:
             from zoneinfo import available_timezones
 
-            check_choice("`timezone`", self.timezone, sorted(available_timezones()))
+            places = available_timezones() - {"Factory", "localtime", "posixrules"} | {"UTC"}
+            check_choice("`timezone`", self.timezone, sorted(places))
         if self.quote_date is not None:
             try:
                 date.fromisoformat(str(self.quote_date))

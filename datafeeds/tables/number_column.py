@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -11,12 +12,12 @@ import pyarrow.compute as pc
 
 from ..errors import InputError
 from .arrays import arrow, distinct, flags, floats
+from .fractions import STYLES, fraction_style, is_fraction, parse_fraction
 from .grid import Chunk, Grid, first_row, present, shown
 from .numerals import decimal_evidence, is_missing, parse_number
 
 _OTHER = {".": ",", ",": "."}
-_FRACTION = re.compile(r"\d+(?:['-]\d{1,3}\+?s?|[ -]\d+/\d+)")
-_THIRTY_SECONDS = re.compile(r"\d{2,3}'(?:[0-2]\d|3[01])\d")
+_THOUSANDS = re.compile(r"\d{1,3}'\d{3}")
 
 
 class NumberColumn:
@@ -26,10 +27,7 @@ class NumberColumn:
         self.grid, self.column, self.strict = grid, column, strict
         self.mark = "."
         if pa.types.is_string(grid.sample.columns[column].type):
-            self.mark = self._find_mark(decimal)
-            values = grid.values(column)
-            if strict and values and all(map(_THIRTY_SECONDS.fullmatch, values)):
-                raise self._refusal(grid.name, values[0])
+            self.mark = self._find_fractions(decimal) or self._find_mark(decimal)
 
     def __call__(self, chunk: Chunk) -> np.ndarray:
         cells = chunk.columns[self.column]
@@ -59,8 +57,10 @@ class NumberColumn:
         return values
 
     def _refusal(self, place: str, text: str) -> InputError:
-        if _FRACTION.fullmatch(text):
-            cause = "looks like a price in eighths or 32nds. Export it as a decimal"
+        if self.mark in STYLES:
+            cause = f"is not in {STYLES[self.mark]}, as the rest are. Correct the cell"
+        elif is_fraction(text):
+            cause = "looks like eighths or 32nds, and the rest are decimals. Correct the cell"
         elif parse_number(text, _OTHER[self.mark]) is not None:
             cause = (
                 f"does not use {self.mark!r} as its decimal mark, as the rest do. "
@@ -69,6 +69,23 @@ class NumberColumn:
         else:
             cause = "is not a number. Correct the cell, or empty it"
         return InputError(f"{place}: {shown(text)} in {self.grid.title(self.column)} {cause}.")
+
+    def _find_fractions(self, decimal: str | None) -> str | None:
+        grid, values = self.grid, self.grid.values(self.column)
+        style = fraction_style(values) if any(map(is_fraction, values[:40])) else None
+        if style is None:
+            return None
+        if all(map(_THOUSANDS.fullmatch, values)) and (decimal or len(values) < 10):
+            if decimal or not self.strict:
+                return None
+            raise InputError(
+                f"{grid.name}: {shown(values[0])} in {grid.title(self.column)} could be in 32nds "
+                "or in thousands. For thousands give `decimal='.'`; for 32nds, more rows."
+            )
+        if self.strict:
+            value = parse_fraction(values[0], style)
+            grid.notes.append(f"Numbers are read in {STYLES[style]}: {values[0]} is {value}.")
+        return style
 
     def _find_mark(self, given: str | None) -> str:
         """By the column's own cells, then by the columns beside it, then by the separator."""
@@ -118,7 +135,12 @@ def _matches(cells: pa.Array, pattern: str) -> pa.Array:
 
 
 def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
-    """Text as numbers: NaN where a cell is missing, infinite where it is no number."""
+    """Text as numbers: NaN where a cell is missing, infinite where it is no number.
+
+    ``mark`` is the decimal mark, or a style of fractions.
+    """
+    if mark in STYLES:
+        return _one_by_one(cells, lambda text: parse_fraction(text, mark))
     if mark == ".":
         # A cast that fails is slow, so a few cells are tried first.
         with suppress(pa.ArrowInvalid):
@@ -129,7 +151,11 @@ def parse_numbers(cells: pa.Array, mark: str) -> np.ndarray:
     plain = pc.replace_substring(cells.filter(arrow(usual)), other, "")
     values = np.empty(len(cells))
     values[usual] = floats(pc.replace_substring(plain, ",", ".") if mark == "," else plain)
-    texts, positions = distinct(cells.filter(arrow(~usual)))
-    rest = [np.nan if is_missing(text) else parse_number(text, mark) for text in texts]
-    values[~usual] = np.array([np.inf if value is None else value for value in rest])[positions]
+    values[~usual] = _one_by_one(cells.filter(arrow(~usual)), lambda text: parse_number(text, mark))
     return values
+
+
+def _one_by_one(cells: pa.Array, parse: Callable[[str], float | None]) -> np.ndarray:
+    texts, positions = distinct(cells)
+    values = [np.nan if is_missing(text) else parse(text) for text in texts]
+    return np.array([np.inf if value is None else value for value in values])[positions]

@@ -8,9 +8,26 @@ import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset(
-    {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", "null", "none", "nil", "nan", "-nan"}
+    {
+        "",
+        ".",
+        "..",
+        "...",
+        "…",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        "?",
+        "null",
+        "none",
+        "nil",
+        "nan",
+        "-nan",
+    }
     | {"nat", "na", "n/a", "n.a.", "n.a", "<na>", "nd", "n/d", "n.d.", "n/e", "k.a.", "\\n"}
-    | {"missing", "holiday", "closed", "no data", "bank holiday", "н/д"}
+    | {"missing", "holiday", "closed", "no data", "bank holiday", "н/д", "(na)", "n/q", "n.v."}
 )
 _SHEET_ERROR = re.compile(r"#[^\W\d_].*")
 _MONEY = (
@@ -20,7 +37,7 @@ _MONEY = (
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<money>{_MONEY})? ?(?P<late_sign>[-+]?)"
     r"(?P<digits>[0-9][0-9.,' ]*?|[.,][0-9]+)(?:[eE](?P<power>[-+]?[0-9]{1,3}))?"
-    rf" ?(?P<size>[kKMB]?)(?: ?{_MONEY}| ?%)?(?P<last_sign>-?)"
+    rf" ?(?P<size>[kKMB]?)(?: ?{_MONEY}| ?%|s)?(?P<last_sign>-?)"
 )
 _SIZES = {"": 0, "k": 3, "K": 3, "M": 6, "B": 9}
 _SIGNS = str.maketrans("−–’", "--'")

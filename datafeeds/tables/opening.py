@@ -20,7 +20,7 @@ from ..errors import InputError, suggest
 from . import frames, limits
 from .grid import Grid, NoTableError, listed
 from .hints import ReadOptions
-from .paths import input_files, matches
+from .paths import data_files, input_files, matches
 from .text import Opener, text_grid
 from .vocabulary import fold
 from .workbooks import workbook_grids
@@ -28,7 +28,6 @@ from .workbooks import workbook_grids
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError, ValueError)
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_NOT_DATA = {".md", ".pdf", ".doc", ".docx", ".html", ".json", ".py", ".png", ".jpg", ".crc"}
 _MOST_NESTING = 2
 
 
@@ -208,12 +207,7 @@ def _members(
     name: str, titles: Iterable[str], grids: Callable[[str], list[Grid]], chosen: str | None
 ) -> list[Grid]:
     """The tables of a folder or archive, without its hidden files and documents."""
-    paths = [
-        (title, path)
-        for title, path in ((title, PurePosixPath(title)) for title in sorted(titles))
-        if not any(part.startswith((".", "__MACOSX", "~$", "_SUCCESS")) for part in path.parts)
-        and path.suffix.lower() not in _NOT_DATA
-    ]
+    paths = [(title, PurePosixPath(title)) for title in data_files(titles)]
     if chosen is not None:
         same = [title for title, path in paths if chosen in (title, path.name, path.stem)]
         if not same:

@@ -136,6 +136,18 @@ def _sorted(schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> Iterator[pa
 
     import duckdb
 
+    try:
+        yield from _sorted_on_disk(schema, everything)
+    except (duckdb.IOException, duckdb.OutOfMemoryException, OSError) as error:
+        raise InputError(
+            f"The rows are out of order, and there is no room to sort them in the temporary "
+            f"folder {tempfile.gettempdir()}. Free some space, or set TMPDIR to another folder."
+        ) from error
+
+
+def _sorted_on_disk(schema: pa.Schema, everything: Spool) -> Iterator[pa.RecordBatch]:
+    import duckdb
+
     # Columns go by position, so that no name from a file enters the query.
     names = ["position", *(f"c{index}" for index in range(len(schema)))]
     numbered = pa.schema(zip(names, [pa.int64(), *schema.types], strict=True))

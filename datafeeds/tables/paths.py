@@ -5,9 +5,20 @@ from __future__ import annotations
 import glob
 import os
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from ..errors import InputError
+
+_NOT_DATA = {".md", ".pdf", ".doc", ".docx", ".html", ".py", ".ipynb", ".png", ".jpg", ".crc"}
+_HIDDEN = (".", "__MACOSX", "~", "_SUCCESS")
+
+
+def data_files(titles: Iterable[str]) -> list[str]:
+    """The files of a folder or archive, less hidden ones, documents, and JSON about the others."""
+    paths = {title: PurePosixPath(title.lower()) for title in sorted(titles)}
+    shown = [t for t in paths if not any(p.startswith(_HIDDEN) for p in PurePosixPath(t).parts)]
+    kept = [title for title in shown if paths[title].suffix not in _NOT_DATA]
+    return [title for title in kept if paths[title].suffix != ".json"] or kept
 
 
 def matches(source: str | os.PathLike[str]) -> list[Path]:
@@ -27,7 +38,8 @@ def expand(source: object) -> list[object]:
     if not os.path.isdir(paths[0]):  # noqa: PTH112 - it takes any text
         return list(paths) if os.path.lexists(paths[0]) else [source]
     files = [file for path in paths for file in sorted(path.glob("*")) if file.is_file()]
-    files = [file for file in files if file.name[0] not in ".~"]
+    wanted = set(data_files(file.name for file in files))
+    files = [file for file in files if file.name in wanted]
     if not files:
         raise InputError(f"The folder {source} holds no files. Give a file of prices.")
     return list(files)

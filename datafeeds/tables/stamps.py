@@ -14,47 +14,14 @@ import pyarrow.compute as pc
 from ..canonical import TIME
 from ..times import DAY
 from .arrays import NO_TIME, SECOND, distinct, floats, integers
-from .dates import ORDERS, STAMP, parse_clock, parse_day, zone_offset
+from .dates import EXCEL_EPOCH, STAMP, parse_clock, parse_day, zone_offset
 from .number_column import parse_numbers
+from .offsets import local_times
 
 Stamps = tuple[np.ndarray, np.ndarray | None]
 """Microseconds on the clock, and ahead of UTC; ``NO_TIME`` where either is not known."""
 
-_EXCEL_EPOCH = 25_569
-"""The serial number of 1970-01-01."""
-
-_EPOCH_UNITS = {"s": (1e8, 5e9), "ms": (1e11, 5e12), "us": (1e14, 5e15), "ns": (1e17, 5e18)}
 _MICROSECONDS = {"s": 1e6, "ms": 1e3, "us": 1.0, "ns": 1e-3}
-_MONTH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])")
-_LONG = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([01]\d|2[0-3])([0-5]\d){0,2}")
-
-
-def number_style(values: Sequence[str]) -> str | None:
-    """How numbers stand for dates: serial, digits, months, long, an epoch's unit, or not at all."""
-    values = [re.sub(r"\.0+$", "", text) for text in values if re.match(r"-?\d[\d.,e+]*$", text)]
-    try:
-        sizes = sorted(abs(float(text.replace(",", "."))) for text in values)
-    except ValueError:
-        return None
-    if not sizes:
-        return None
-    if _most([bool(_LONG.fullmatch(text)) for text in values]):
-        return "long"
-    packed = [[parse_day(text, order) is not None for text in values] for order in ORDERS]
-    if all(map(_MONTH.fullmatch, values)) and (len(values) > 12 or not any(map(all, packed))):
-        return "months"
-    # 11019 is a serial number, unless a long run of such numbers are all dates like 011019.
-    padded = any(text[0] == "0" for text in values) or (len(values) > 40 and any(map(all, packed)))
-    if not padded and _most([3_000 < size < 80_000 for size in sizes], 0.99):
-        return "serial"
-    if any(map(_most, packed)):
-        return "digits"
-    large = sizes[len(sizes) * 3 // 4]
-    return next((unit for unit, (low, high) in _EPOCH_UNITS.items() if low < large < high), None)
-
-
-def _most(found: list[bool], share: float = 0.8) -> bool:
-    return sum(found) >= share * len(found)
 
 
 def from_timestamps(cells: pa.Array) -> Stamps:
@@ -68,7 +35,7 @@ def from_timestamps(cells: pa.Array) -> Stamps:
     instants = microseconds(cells)
     if cells.type.tz is None:
         return instants, None
-    clock = instants if cells.type.tz == "UTC" else microseconds(pc.local_timestamp(cells))
+    clock = local_times(instants, cells.type.tz)
     return clock, clock - instants
 
 
@@ -83,9 +50,12 @@ def from_counts(cells: pa.Array, style: str) -> Stamps:
     """Excel's days, to the second, or an epoch's ticks."""
     values = plain_numbers(cells)
     if style == "serial":
-        values = np.where(values > 366, np.round((values - _EXCEL_EPOCH) * 86_400) * SECOND, np.nan)
+        values = np.where(values > 366, np.round((values - EXCEL_EPOCH) * 86_400) * SECOND, np.nan)
     elif style in ("ms", "us"):  # some archives change from one to the other part way through
-        values = np.where(np.abs(values) > 1e13, values, values * 1e3)
+        small = np.abs(values) < 1e15
+        if style == "us" and not ((values[small] > 1e12) & (values[small] < 2e12)).all():
+            small[:] = False
+        values = np.where(small, values * 1e3, values)
     else:
         values = values * _MICROSECONDS[style]
     known = np.abs(values) < 1e17

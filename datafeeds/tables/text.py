@@ -20,6 +20,7 @@ from .arrays import arrow_text
 from .encodings import guess_encoding, marked_encoding
 from .grid import Chunk, Grid, NoTableError, cell_kind, check_width, shown
 from .header import HEAD_ROWS, find_table
+from .json_tables import document_grid, is_json, is_json_lines, lines_grid
 
 Opener = Callable[[], AbstractContextManager[IO[bytes]]]
 Record = tuple[int, list[str]]
@@ -33,6 +34,11 @@ def text_grid(name: str, opener: Opener, encoding: str | None) -> Grid:
     with opener() as stream:
         start = stream.read(BLOCK_BYTES)
     codec = marked_encoding(start) or encoding or guess_encoding(start)
+    opening = start.decode(codec, "replace").lstrip("\ufeff")
+    if is_json_lines(opening):
+        return lines_grid(name, lambda: _blocks(name, opener, codec))
+    if is_json(opening):
+        return document_grid(name, _whole(name, opener).decode(codec, "replace").lstrip("\ufeff"))
     head = b"".join(block for _, block in islice(_blocks(name, opener, codec), 2))
     lines = head.decode().split("\n", HEAD_ROWS)[:HEAD_ROWS]
     _check_is_table(name, "\n".join(lines)[:4000])
@@ -56,12 +62,21 @@ def text_grid(name: str, opener: Opener, encoding: str | None) -> Grid:
     return Grid(name, names, read, notes, separator, titles=[cells for _, cells in records[:first]])
 
 
+def _whole(name: str, opener: Opener) -> bytes:
+    with opener() as stream:
+        data = stream.read(limits.JSON_BYTES + 1)
+    if len(data) > limits.JSON_BYTES:
+        raise InputError(
+            f"{name} is beyond the limit of {limits.JSON_BYTES >> 20} MB for a JSON document. "
+            "Save it as JSON Lines, CSV or Parquet."
+        )
+    return data
+
+
 def _check_is_table(name: str, start: str) -> None:
     opening = start.lstrip().lower()
     if re.match(r"<(!doctype|html|\?xml|table|head|meta)", opening):
         what = "a web page or XML"
-    elif re.match(r'\{\s*"|\[\s*[\[{]', opening):
-        what = "JSON"
     elif opening.startswith("version https://git-lfs"):
         what = "a Git LFS pointer"
     elif opening.startswith("%pdf") or len(re.findall("[\0-\b\x0e-\x19]", start)) > len(start) / 50:

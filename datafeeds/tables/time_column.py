@@ -14,22 +14,34 @@ from ..errors import InputError
 from ..times import DAY
 from . import stamps
 from .arrays import NO_TIME, arrow, distinct, spread_text
+from .date_numbers import are_packed_days, number_style
 from .date_order import find_order
-from .dates import split_stamp
+from .dates import SHORT_MONTH, split_stamp
 from .grid import Chunk, Grid, shown
 from .hints import ReadOptions
+from .offsets import local_times
 from .vocabulary import TIME_WORDS
 from .zones import Localiser, zone_named
 
 _FIRST, _LAST = (np.datetime64(year, "us").astype(np.int64) for year in ("1700", "2201"))
-_NOT_THE_TIME = ("expiry", "last", "contract", "other", "strike", "settle", "next", "final")
+_NOT_THE_TIME = (
+    "expiry",
+    "notice",
+    "last",
+    "contract",
+    "other",
+    "strike",
+    "settle",
+    "next",
+    "final",
+)
 _STYLE_NOTES = {"serial": "Excel serial numbers", "s": "seconds since 1970 UTC"}
 
 
 def holds_dates(grid: Grid, column: int, numbers: bool = True) -> bool:
     kind = grid.kind(column)
     if kind == "number" and numbers:
-        return stamps.number_style(grid.values(column)) is not None
+        return number_style(grid.values(column)) is not None
     return kind == "date"
 
 
@@ -39,11 +51,12 @@ def date_columns(grid: Grid, any_name: bool) -> list[int]:
     for column, name in enumerate(grid.labels):
         timed = name.has(*TIME_WORDS)
         if name.has(*_NOT_THE_TIME):
-            rank = 4 if any_name and not name.has("expiry", "contract") else None
+            rank = 4 if any_name and not name.has("expiry", "notice", "contract") else None
         else:
             rank = 3 if not timed else 2 if not name.has("date") else int(bool(name.unknown))
         leading = column == 0 or (column < 3 and not any(grid.names))
         numbers = timed or (leading and not name.meanings and _steps_one_way(grid, column))
+        numbers = numbers or (not name.meanings and are_packed_days(grid.values(column)))
         if rank is not None and holds_dates(grid, column, numbers):
             ranks[column] = rank + (grid.kind(column) == "number") / 2
     return sorted(ranks, key=ranks.__getitem__)
@@ -52,7 +65,7 @@ def date_columns(grid: Grid, any_name: bool) -> list[int]:
 def _steps_one_way(grid: Grid, column: int) -> bool:
     """Prices can look like serial numbers or epochs, but they go both up and down."""
     values = [text for text in grid.values(column) if text[0].isdigit()]
-    if stamps.number_style(values) in ("digits", "long"):
+    if number_style(values) in ("digits", "long"):
         return len(values[0]) >= 8 or not grid.names[column]
     return len(values) > 2 and values in (sorted(values), sorted(values, reverse=True))
 
@@ -99,7 +112,7 @@ class TimeColumn:
         self._clock_column: int | None = None
         self._dates_in: str | None = None
         self._largest: float | None = None
-        self._choose_spelling(options.date_format)
+        self._choose_spelling(options.date_format, dates_only)
         self.has_clock = self.zoned = self._as_written = self._kept_local = False
         self._localise: Localiser | None = None
         self._local_zone = options.timezone
@@ -126,7 +139,7 @@ class TimeColumn:
             instants = self._localise(chunk, clock, offset, repeats)
             if self.zoned:
                 return instants
-            return stamps.from_timestamps(arrow(instants, pa.timestamp("us", self._local_zone)))[0]
+            return local_times(instants, str(self._local_zone))
         if self._as_written:
             if offset is not None or self._zones:
                 raise InputError(
@@ -136,7 +149,7 @@ class TimeColumn:
             return clock
         return np.where(clock == NO_TIME, NO_TIME, clock - clock % DAY)
 
-    def _choose_spelling(self, given: str | None) -> None:
+    def _choose_spelling(self, given: str | None, dates_only: bool) -> None:
         grid, column, cells = self.grid, self.column, self.grid.sample.columns[self.column]
         self.style: str | None = None
         self._order, self._pattern = "ymd", None
@@ -144,7 +157,7 @@ class TimeColumn:
             return
         if given == "excel":
             given = None
-            if grid.kind(column) == "number":
+            if grid.kind(column) == "number" and len(grid.values(column)[0].split(".")[0]) < 6:
                 self.style = "serial"
                 return
         if given and "%" in given:
@@ -155,12 +168,14 @@ class TimeColumn:
             letters = re.findall("%([dmy])", given.lower().replace("%b", "%m"))
             given = "".join(letters[:3]) if sorted(letters[:3]) == list("dmy") else None
         if grid.kind(column) == "number":
-            self.style = stamps.number_style(grid.values(column))
+            self.style = number_style(grid.values(column), given)
         if self.style in _STYLE_NOTES:
             self.notes.append(f"Dates are read as {_STYLE_NOTES[self.style]}.")
         if self.style in (None, "digits"):
             texts = [c for c in range(min(len(grid.names), 60)) if c != column]
             beside = [text for c in texts if grid.kind(c) == "date" for text in grid.values(c)]
+            if dates_only and all(map(SHORT_MONTH.fullmatch, grid.values(column))):
+                return
             self._order, note = find_order(
                 f"{grid.name}, {grid.title(column)}",
                 self._days(grid.sample),
@@ -263,6 +278,8 @@ class TimeColumn:
     def refusal(self, chunk: Chunk, row: int) -> InputError:
         text = " ".join(chunk.cell(column, row) for column in self.columns).strip()
         title = self.grid.title(self.column)
+        if not self.grid.values(self.column):
+            return InputError(f"{self.grid.name} has no dates in {title}: the column is empty.")
         if not text:
             return InputError(
                 f"{chunk.place(row)} has no date in {title}. Fill it in, or delete it."

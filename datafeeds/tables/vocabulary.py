@@ -75,6 +75,7 @@ _WORDS = {
         sharespercontract 合约单位""",
     "rate": "rate yield zins taux tasa ставка 利率 金利 금리",
     "exposure": "exposure quantity qty position amount units menge",
+    "notice": "notice firstnotice fnd",
     "final": "final",
     "": "trade traded quote option options optn best eod daily of the",
 }

@@ -5,12 +5,12 @@ from __future__ import annotations
 from zoneinfo import available_timezones
 
 import numpy as np
-import pyarrow.compute as pc
 
 from ..errors import InputError
 from ..times import DAY, to_text
-from .arrays import NO_TIME, arrow_times, integers
+from .arrays import NO_TIME
 from .grid import Chunk, first_row, shown
+from .offsets import local_times, offsets_at
 
 _SHORT_NAMES = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 
@@ -56,12 +56,11 @@ class Localiser:
         return instants
 
     def _in_zone(self, chunk: Chunk, clock: np.ndarray, repeats: bool) -> np.ndarray:
-        def instants(ambiguous: str, nonexistent: str) -> np.ndarray:
-            choice = {"ambiguous": ambiguous, "nonexistent": nonexistent}
-            return integers(pc.assume_timezone(arrow_times(clock), self._zone, **choice))
-
-        early, late = instants("earliest", "earliest"), instants("latest", "earliest")
-        skipped = early != instants("earliest", "latest")
+        zone = str(self._zone)
+        before, after = (clock - offsets_at(clock + step, zone) for step in (-DAY, DAY))
+        fits_before, fits_after = (local_times(each, zone) == clock for each in (before, after))
+        early, late = np.where(fits_before, before, after), np.where(fits_after, after, before)
+        skipped = ~(fits_before | fits_after)
         if skipped.any():
             row = first_row(skipped)
             raise InputError(
@@ -72,9 +71,9 @@ class Localiser:
         forward, result = self._direction >= 0, early.copy()
         for row in map(int, np.flatnonzero(early != late)):
             time = int(clock[row])
-            before, again = self._nights.get(time // DAY, (None, False))
-            if before is not None:
-                again |= (time < before) == forward if time != before else not repeats
+            latest, again = self._nights.get(time // DAY, (None, False))
+            if latest is not None:
+                again |= (time < latest) == forward if time != latest else not repeats
             self._nights[time // DAY] = time, again
             result[row] = late[row] if again == forward else early[row]
         return result
