@@ -31,7 +31,7 @@ OPTION_SCHEMA = pa.schema(
     ]
 )
 
-NOT_PRICES = re.compile(r"ts|contract\d*|last_trade|volume\d*")
+NOT_PRICES = re.compile(r"ts|contract\d*|last_trade|first_notice|volume\d*|volume: .*")
 """The columns of a ``Table`` of prices that hold something else."""
 
 Layout = Literal["single", "columns", "contracts", "options"]
@@ -48,10 +48,10 @@ class Table:
     ``columns``
         Several series, a row a time: ``spot``, ``futures``, [``futures2``, ...], or the source's
         own names where it has no such roles; [``contract``, ``contract2``] as text,
-        [``last_trade``] of ``contract`` as a time, [``volume``, ``volume2``].
+        [``last_trade``, ``first_notice``] of ``contract`` as times, [``volume``, ``volume2``].
     ``contracts``
         A row a time and contract: ``contract`` as text, ``price``, [``volume``, ``last_trade``,
-        ``spot``].
+        ``first_notice``, ``spot``].
     ``options``
         A row a time and option, as ``OPTION_SCHEMA``; a time's rows may span batches.
     """

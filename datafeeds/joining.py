@@ -12,11 +12,16 @@ from numpy.typing import NDArray
 from .canonical import TIME, Table
 from .errors import InputError, counted
 from .spool import Spool
+from .tables.arrays import arrow_times, integers
 from .times import DAY, to_text
 
 
 def times_of(batch: pa.RecordBatch) -> NDArray[np.int64]:
-    return batch["ts"].to_numpy().view(np.int64)
+    return integers(batch["ts"])
+
+
+def with_times(batch: pa.RecordBatch, times: NDArray[np.int64]) -> pa.RecordBatch:
+    return batch.set_column(batch.schema.get_field_index("ts"), "ts", arrow_times(times))
 
 
 def extent(batches: Iterable[pa.RecordBatch]) -> tuple[int, int] | None:
@@ -57,6 +62,19 @@ def outer_join(sources: Sequence[Spool]) -> Spool:
             columns += head.drop_columns("ts").take(pa.array(rows, mask=rows < 0)).columns
         joined.append(pa.RecordBatch.from_arrays(columns, schema=joined.schema))
         heads = [head.slice(len(own)) for head, own in zip(heads, times, strict=True)]
+
+
+def shifted(source: Spool, name: str, bars: int) -> Spool:
+    """With one column moved ``bars`` later, less the rows at the end that are left without it."""
+    result, held = Spool(source.schema), []
+    for batch in source:
+        rows = pa.Table.from_batches([*held, batch]).combine_chunks().to_batches()[0]
+        count = max(len(rows) - abs(bars), 0)
+        column = rows[name].slice(max(-bars, 0), count)
+        position = source.schema.get_field_index(name)
+        result.append(rows.slice(max(bars, 0), count).set_column(position, name, column))
+        held = [rows.slice(count)]
+    return result
 
 
 @dataclass
@@ -132,11 +150,7 @@ def _clock(table: Table) -> str:
 
 
 def _dated(table: Table) -> Table:
-    position = table.data.schema.get_field_index("ts")
-    batches = (
-        batch.set_column(position, "ts", pa.array(times_of(batch) // DAY * DAY, TIME))
-        for batch in table.data
-    )
+    batches = (with_times(batch, times_of(batch) // DAY * DAY) for batch in table.data)
     note = f"{table.name} has one price a day, so it is joined on the date and not on the hour."
     data = Spool(table.data.schema, batches)
     return replace(table, data=data, zoned=False, notes=(*table.notes, note))

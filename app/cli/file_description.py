@@ -24,13 +24,14 @@ _LAYOUTS = {
 
 
 def describe(
-    source: Any, options: ReadOptions, columns: Mapping[str, str] | None = None
+    source: object, options: ReadOptions, columns: Mapping[str, str] | None = None
 ) -> dict[str, Any]:
     """A file's kind, extent and columns, with notes on how it was read and what looks wrong.
 
     ``last_price`` is the latest price of the first series, or of a chain's underlying.
     """
     from ...datafeeds.futures.price_table import price_table
+    from ...datafeeds.futures.wide_chains import as_chain
     from ...datafeeds.options.chain_table import holds_options, option_table
     from ...datafeeds.tables.opening import open_grids
     from ...datafeeds.times import to_text
@@ -41,7 +42,7 @@ def describe(
     if holds_options(grids):
         table = option_table(source, grids, options)
     else:
-        table = price_table(source, grids, options, columns=columns)
+        table = as_chain(price_table(source, grids, options, columns=columns))
     first, last, latest = _extent(table)
     lead = "underlying" if table.layout == "options" else table.data.schema.names[1]
     return {

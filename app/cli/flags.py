@@ -139,4 +139,4 @@ def _parse(name: str, value: Any, kinds: list[Any]) -> Any:
             return kind(value)
         except ValueError:
             continue
-    raise InputError(f"--{name.replace('_', '-')} takes numbers, not {value!r}.")
+    raise InputError(f"`{name}` takes numbers, not {value!r}.")

@@ -18,7 +18,6 @@ from ...engine.terms import Costs, Execution, Margin, Terms
 from ...strategies.futures.hedge import FuturesHedge
 from ...strategies.models.simple import Fixed
 from ...strategies.registry import DEFAULT_MODELS, MODELS, make_model
-from ..compiling import prepare_cache
 from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
 
 
@@ -66,7 +65,6 @@ class FuturesJob:
         )
 
     def model(self, spec: str) -> Any:
-        prepare_cache()
         return make_model(spec, self.options.for_models())
 
     def strategy(self, model: Any) -> Strategy:
@@ -77,7 +75,6 @@ class FuturesJob:
         }
         schedule["in_sample"] = self.in_sample
         if isinstance(model, str):
-            prepare_cache()
             model = make_model(model, self.options.for_models(), schedule)
         if isinstance(model, Strategy):
             return model

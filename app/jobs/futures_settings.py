@@ -23,9 +23,20 @@ class PriceChoice:
     spot_column: str | None = setting(None, "Column of spot prices.")
     futures_column: tuple[str, ...] | None = setting(None, "Column of futures prices; a,b for two.")
     multiplier: tuple[float, ...] | None = setting(None, "Units in a contract; a,b for two legs.")
+    futures_scale: tuple[float, ...] | None = setting(
+        None, "Divide futures prices by this to match the spot's units: 100 for cents."
+    )
     legs: int = setting(1, "Contracts of each market to hedge with: 2 adds the second month.")
     roll: str | None = setting(None, "Roll a chain by labels|expiry|volume.")
     roll_days: int | None = setting(None, "Roll this many weekdays before the last trade.")
+    roll_months: tuple[str, ...] | None = setting(
+        None, "Hold only these delivery months: GJMQZ, or 2,4,6,8,12.", metavar="MONTHS"
+    )
+    period_prices: str | None = setting(
+        None, "What weekly or monthly prices are: end (of the period)|average|dated (as stated)."
+    )
+    shift_spot: int = setting(0, "Move the spot this many bars later, if it is dated out of step.")
+    trust_prices: bool = setting(False, "Go on though spot and futures look misread.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
@@ -22,19 +22,26 @@ from ..times import to_datetime, to_text
 
 MONTH_CODES = "FGHJKMNQUVXZ"
 _MONTH_NAMES = "JAN|FEB|MAR|APR|MAY|JUN|JUL|AUG|SEP|OCT|NOV|DEC"
+_MONTH_ENDS = "UARY|RUARY|CH|IL|E|Y|UST|T|TEMBER|OBER|EMBER"
 _YEAR = r"(?P<year>(?:19|20)\d\d|\d\d?)"
 _FULL_YEAR = r"(?P<year>(?:19|20)\d\d)"
 _MONTH = r"(?P<month>0[1-9]|1[0-2])"
 _FORMS = [
     re.compile(rf"(?P<root>.*?)[ _-]?{form}(?![0-9A-Z])")
     for form in (
-        rf"(?<!\d){_FULL_YEAR}[-_/]?{_MONTH}(?:[-/]?[0-3]\d)?",
-        rf"(?P<month>{_MONTH_NAMES})[ _'-]?{_YEAR}",
+        rf"(?<!\d){_FULL_YEAR}[-_/ ]?{_MONTH}(?:[-/ ]?[0-3]\d)?",
+        rf"(?<!\d)[0-3]\d[ -]?(?P<month>{_MONTH_NAMES})[ -]?(?P<year>(?:19|20)?\d\d)",
+        rf"(?<!\d)[0-3]\d[-/. ]{_MONTH}[-/. ]{_FULL_YEAR}",
+        rf"(?P<month>{_MONTH_NAMES})(?:{_MONTH_ENDS})?[ _'/-]?{_YEAR}",
         rf"(?P<month>[{MONTH_CODES}]) ?{_YEAR}",
         rf"(?<!\d){_FULL_YEAR}(?P<month>[{MONTH_CODES}])",
         rf"(?<!\d)(?P<year>\d\d){_MONTH}",
     )
 ]
+
+_DAY_IN_NAME = re.compile(
+    rf"(?<!\d)(\d\d-?({_MONTH_NAMES})-?(\d\d){{1,2}}|\d{{4}}[-_]\d\d[-_]\d\d)(?!\d)"
+)
 
 
 def parse_label(label: str, near: int) -> tuple[str, date] | None:
@@ -56,17 +63,52 @@ def parse_label(label: str, near: int) -> tuple[str, date] | None:
     return None
 
 
+def are_months(labels: Iterable[str]) -> bool:
+    """Names such as leg1 and leg2, or m1 and m12, differ only in a count and mean no month."""
+    names = {label.upper() for label in labels}
+    counts = {re.sub(r"(?<!\d)\d\d?$", "", name) for name in names}
+    return len(counts) > 1 or (
+        len(names) > 1 and not any(re.search(r"(?<!\d)\d$", n) for n in names)
+    )
+
+
+def delivers_near(label: str, last: int) -> bool:
+    """Whether a contract of that name could have a price at the time ``last``."""
+    parsed = parse_label(label, last)
+    return parsed is not None and -45 <= (parsed[1] - to_datetime(last).date()).days <= 5000
+
+
+def parse_months(text: str) -> set[int]:
+    """Months from 1, given as ``GJMQZ``, ``2,4,6`` or ``Feb,Apr``."""
+    months, names = set(), _MONTH_NAMES.split("|")
+    for word in re.findall(r"[^\s,]+", text.upper()) or [""]:
+        if word.isdecimal() and 1 <= int(word) <= 12:
+            months.add(int(word))
+        elif word[:3] in names:
+            months.add(names.index(word[:3]) + 1)
+        elif word and set(word) <= set(MONTH_CODES):
+            months |= {MONTH_CODES.index(code) + 1 for code in word}
+        else:
+            raise InputError(f"`roll_months` takes HMUZ, 3,6,9,12 or Mar,Jun; not {text!r}.")
+    return months
+
+
 def contract_in_name(table: Table) -> tuple[str, str] | None:
     """The root and label of the contract that a file is named after, if its dates bear that out."""
     if table.layout != "single" or (times := extent(table.data)) is None:
         return None
     last = times[1]
-    words = re.split(r"[^0-9A-Z]+", PurePath(table.name).stem.upper())
+    stem = PurePath(table.name).stem.upper()
+    words = re.split(r"[^0-9A-Z]+", stem)
+    if (dated := _DAY_IN_NAME.search(stem)) and delivers_near(dated[0], last):
+        others = _DAY_IN_NAME.sub(" ", stem).strip(" _-")
+        if not any(parse_label(word, last) for word in re.split(r"[^0-9A-Z]+", others)):
+            return others, dated[0]
     for count in (1, 2, 3):
         for start in range(len(words) - count + 1):
             label = " ".join(words[start : start + count])
             parsed = parse_label(label, last)
-            if parsed and -45 <= (parsed[1] - to_datetime(last).date()).days <= 3660:
+            if parsed and delivers_near(label, last):
                 return parsed[0] or " ".join(words[:start]), label
     return None
 
@@ -90,9 +132,11 @@ class Chain:
         """From one table of any chain layout, or from a table for each of ``labels``."""
         self.name = tables[0].name + (f" and {len(tables) - 1} more" if tables[1:] else "")
         self.labelled = tables[0].layout == "columns"
+        self.has_next = "futures2" in tables[0].data.schema.names
         self.has_volume = all("volume" in table.data.schema.names for table in tables)
         self.last_trade: dict[str, int] = {}
         """As the source states it."""
+        self.first_notice: dict[str, int] = {}
         self.last_seen: dict[str, int] = {}
         self._tables, self._labels = tables, labels
         for row in self._rows():
@@ -100,11 +144,16 @@ class Chain:
                 self.last_seen[row["contract"]] = row["ts"]
                 if row.get("last_trade") is not None:
                     self.last_trade[row["contract"]] = row["last_trade"]
+                if row.get("first_notice") is not None:
+                    self.first_notice[row["contract"]] = row["first_notice"]
         if not self.last_seen:
             raise InputError(f"{self.name} has a contract column with no labels. Fill or drop it.")
         self.start, self.end = next(self._rows())["ts"], max(self.last_seen.values())
         parsed = {label: parse_label(label, ts) for label, ts in self.last_seen.items()}
         self.delivery = {label: found[1] for label, found in parsed.items() if found}
+        self.months = {label: day.month for label, day in self.delivery.items()}
+        for label in self.last_trade.keys() - self.delivery.keys():
+            self.months[label] = to_datetime(self.last_trade[label]).month
         self.order = list(self.last_seen)
         if not self.labelled:
             self._check_one_market({found[0] for found in parsed.values() if found})

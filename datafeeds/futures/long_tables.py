@@ -32,7 +32,13 @@ def symbol_column(grid: Grid, taken: Collection[int], repeats: bool) -> int | No
     if repeats and all(len(grid.values(column)) < 2 for column in found):
         texts = [c for c in free if grid.kind(c) == "text" and not grid.labels[c].has("contract")]
         found = [column for column in texts if len(grid.values(column)) > 1] or found
-    return max(found, key=lambda column: len(grid.values(column)), default=None)
+
+    def merit(column: int) -> tuple[int, bool, int, bool]:
+        name = grid.labels[column]
+        plain = not {"symbol", "ticker", "series"}.isdisjoint(word for _, word in name.parts)
+        return len(grid.values(column)), grid.kind(column) == "text", -len(name.unknown), plain
+
+    return max(found, key=merit, default=None)
 
 
 def _is_code(grid: Grid, column: int) -> bool:

@@ -21,6 +21,7 @@ from .series import (
     leg_name,
     leg_of,
 )
+from .wide_chains import contract_names
 
 _DELIVERY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PAIR = ("spot", "futures")
@@ -47,7 +48,8 @@ class Plan:
     extras: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """Volumes and further series: a fault in these does not stop the reading."""
     labels: dict[str, int] = field(default_factory=dict)
-    last_trade: int | None = None
+    dates: dict[str, int] = field(default_factory=dict)
+    """A contract's ``last_trade`` and ``first_notice``."""
 
 
 def contract_columns(grid: Grid, taken: Collection[int]) -> dict[int, list[int]]:
@@ -55,7 +57,7 @@ def contract_columns(grid: Grid, taken: Collection[int]) -> dict[int, list[int]]
     found: dict[int, list[int]] = {}
     for column, name in enumerate(grid.labels):
         named = name.has("contract") or (name.meanings == {"futures"} and _are_months(grid, column))
-        if column in taken or not named or name.has("other", "volume", "expiry"):
+        if column in taken or not named or name.has("other", "volume", "expiry", "notice"):
             continue
         bare = name.meanings == {"contract"} and not name.unknown
         months = all(_DELIVERY.fullmatch(tidy_label(text)) for text in grid.values(column)[:50])
@@ -74,7 +76,7 @@ def tidy_label(text: str) -> str:
 
 def _are_months(grid: Grid, column: int) -> bool:
     values = grid.values(column)[:50]
-    return grid.kind(column) == "text" and all(parse_label(text, 0) for text in values)
+    return grid.kind(column) in ("text", "date") and all(parse_label(text, 0) for text in values)
 
 
 def _whole(grid: Grid, column: int) -> bool:
@@ -102,8 +104,14 @@ class Planner:
         taken = [*time] if symbols is None else [*time, symbols]
         self.contracts = contract_columns(grid, taken)
         self.expiry = expiry_column(grid, taken)
+        notices = (c for c, name in enumerate(grid.labels) if name.has("notice") and c not in taken)
+        notice = next(
+            (c for c in notices if not grid.labels[c].has("last") and holds_dates(grid, c)), None
+        )
+        dates = {"last_trade": self.expiry, "first_notice": notice}
+        self._dates = {name: column for name, column in dates.items() if column is not None}
         labels = [column for columns in self.contracts.values() for column in columns]
-        self._taken = {*taken, *labels, *([] if self.expiry is None else [self.expiry])}
+        self._taken = {*taken, *labels, *self._dates.values()}
         self.series = find_series(grid, self._taken)
         wanted = set(label(symbol or "").without())
         named = [s for s in self.series if wanted and wanted <= set(label(s.name).without())]
@@ -120,6 +128,8 @@ class Planner:
             return self._single(roles.get(role) or self._only(role, roles.get("spot")))
         if role == "futures":
             roles.pop("spot", None)
+        if "futures" not in roles and (months := self._months(roles, role is None)):
+            return months
         if "futures" not in roles and (role or self.contracts.get(1)):
             others = [series for series in self.series if series is not roles.get("spot")]
             roles["futures"] = self._only("futures", None, others if role is None else None)
@@ -161,6 +171,17 @@ class Planner:
             grid.notes += [said] * bool(unused)
         return Plan("single", {"price": (found[0],)})
 
+    def _months(self, roles: Mapping[str, Series], with_others: bool) -> Plan | None:
+        """A column for each contract, under its own name, and its volume if there is one."""
+        found = {_short_name(self.grid, series): series for series in self._others(roles)}
+        names = contract_names(found)
+        if not names or (with_others and not roles):
+            return None
+        prices = {name: found[name].price for name in names}
+        prices |= {"spot": roles["spot"].price} if "spot" in roles else {}
+        traded = {n: found[n].fields["volume"] for n in names if "volume" in found[n].fields}
+        return Plan("columns", prices, {f"volume: {name}": (c,) for name, c in traded.items()})
+
     def _roles(self, role: str | None, columns: Mapping[str, str]) -> dict[str, Series]:
         grid, chosen = self.grid, {}
         for name, title in columns.items():
@@ -192,7 +213,9 @@ class Planner:
         grid = self.grid
         for column, name in enumerate(grid.labels):
             if len(name.parts) == 1 and name.has(*roles) and grid.kind(column) == "empty":
-                raise InputError(f"{grid.name} has no values in {grid.title(column)}. Add them.")
+                raise InputError(
+                    f"{grid.name} has no values in {grid.title(column)}: it is empty. Add them."
+                )
 
     def _others(self, roles: Mapping[str, Series]) -> list[Series]:
         used = {column for s in roles.values() for column in (*s.price, *s.fields.values())}
@@ -214,12 +237,15 @@ class Planner:
         grid, found = self.grid, self.series if among is None else among
         numbers = [c for c in range(len(grid.names)) if c not in self._taken]
         numbers = [c for c in numbers if grid.kind(c) == "number" and not grid.is_counter(c)]
+        if len(grid.sample.rows) >= 20:  # a price moves, and a lot size or a code does not
+            found = [s for s in found if len(grid.values(s.price[0])) > 1 or not s.name] or found
         if len(numbers) == 1 and grid.labels[numbers[0]].has("rate"):
             return Series("", price=(numbers[0],))
         if series := spot or self._leading(found):
             return series
         flag = f"`{role}_column`" if role in ("spot", "futures") else "`symbol`"
         if not found:
+            self._check_filled({*PREFERENCE, role})
             raise InputError(
                 f"{grid.name} has no column of prices among {grid.listing()}. "
                 + (f"Name one with {flag}." if flag != "`symbol`" else "Name one 'close'.")
@@ -244,12 +270,12 @@ class Planner:
             self._state(pair)
             prices = {"price" if n == "futures" else n: s.price for n, s in pair.items()}
             volumes = self._volumes({"futures": roles["futures"]})
-            return Plan("contracts", prices, volumes, {"contract": front}, self.expiry)
+            return Plan("contracts", prices, volumes, {"contract": front}, self._dates)
         plan = self._with_roles(roles, keep_others=False)
         plan.labels = {
             leg_name(n, "contract"): c[0] for n, c in sorted(self.contracts.items()) if n
         }
-        plan.last_trade = self.expiry
+        plan.dates = self._dates
         return plan
 
     def _with_roles(self, roles: dict[str, Series], keep_others: bool) -> Plan:

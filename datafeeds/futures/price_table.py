@@ -2,47 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from ..canonical import TIME, Layout, Table
-from ..errors import InputError, counted
-from ..joining import outer_join
+from ..canonical import Table
+from ..errors import InputError, check_choice
 from ..options.chain_plan import is_chain
 from ..spool import Spool
 from ..tables.arrays import (
-    arrow,
-    arrow_times,
     distinct,
-    flags,
     integers,
-    spread_text,
 )
 from ..tables.grid import (
+    Chunk,
     Grid,
     NoTableError,
     SeveralSeriesError,
-    first_row,
-    listed,
 )
 from ..tables.hints import AUTOMATIC, ReadOptions
-from ..tables.number_column import NumberColumn
-from ..tables.numerals import is_missing
 from ..tables.opening import open_grids, several_tables, source_name
-from ..tables.ordering import Ordering
-from ..tables.rows import dated_rows
-from ..tables.time_column import TimeColumn, date_columns, find_time
+from ..tables.reshaping import renamed, some_rows, stacked
+from ..tables.stamps import plain_numbers
+from ..tables.time_column import date_columns, find_time
 from ..tables.vocabulary import label
-from . import long_tables as symbols
-from .price_plan import AMOUNT_NAMES, PRICE_ROLES, RATES, Plan, Planner, tidy_label
+from .bad_prints import without_bad_prints
+from .contracts import MONTH_CODES
+from .price_plan import AMOUNT_NAMES, PRICE_ROLES
+from .price_rows import PriceRows
+from .sessions import by_session
+from .wide_chains import as_chain
+
+COLUMN_NAMES = (
+    *("date", "time", "price", "spot", "futures", "underlying", "volume", "symbol"),
+    *("contract", "contract2", "expiry", "last_trade", "first_notice", "exposure", "quantity"),
+)
+"""What the setting ``column`` may name in a run on prices."""
+
+_CONTRACT = re.compile(rf"[A-Z]{{1,4}}[{MONTH_CODES}]\d{{2}}(\d\d)?")
 
 
 def read_price_table(
-    source: Any,
+    source: object,
     options: ReadOptions = AUTOMATIC,
     *,
     role: str | None = None,
@@ -59,7 +63,7 @@ def read_price_table(
 
 
 def price_table(
-    source: Any,
+    source: object,
     grids: list[Grid],
     options: ReadOptions,
     role: str | None = None,
@@ -67,9 +71,14 @@ def price_table(
 ) -> Table:
     """``read_price_table`` for a source that is open already."""
     columns = {name: title for name, title in (columns or {}).items() if title is not None}
-    grid = _one_grid(source_name(source, grids[0]), grids, role, columns)
+    grid = _one_grid(source_name(source, grids[0]), grids, options, role, columns)
+    name = grid.name if grid not in grids and len(grids) > 1 else source_name(source, grid)
+    if role in PRICE_ROLES:
+        grid, columns = _as_named(grid, options, role, columns)
     if is_chain(grid):
-        raise InputError(f"{grid.name} is an option chain, not prices. Use hedgerow straddles.")
+        grid = _futures_among_options(grid)
+    if "date" in options.columns and role not in PRICE_ROLES:
+        options = replace(options, date_column=options.columns["date"])
     time = find_time(grid, options)
     if time is None:
         raise NoTableError(
@@ -81,17 +90,87 @@ def price_table(
     if role not in PRICE_ROLES:
         names = (role, "value", *AMOUNT_NAMES.get(str(role), ()))
         columns = {str(role): options.columns[n] for n in names if n in options.columns} | columns
-    reader = _Reader(grid, time, options, role)
+    reader = PriceRows(grid, time, options, role)
     layout, data = reader.read(role, columns)
     if not data.rows:
         raise InputError(f"{grid.name} has no row with both a date and a price. Export it again.")
     if layout == "contracts" and _one_at_a_time(data):
         layout, data = "columns", _as_front_column(data)
     notes = tuple(dict.fromkeys([*grid.notes, *time.notes]))
-    return Table(source_name(source, grid), layout, data, time.zoned, notes)
+    table = Table(name, layout, data, time.zoned, notes)
+    if role not in PRICE_ROLES:
+        return table
+    table = without_bad_prints(by_session(table))
+    if not table.data.rows:
+        raise InputError(
+            f"{grid.name} has only zeros for prices. Name another column, or export it again."
+        )
+    if role == "futures" and "futures" not in table.data.schema.names:
+        table = as_chain(table)
+        if table.layout == "columns":
+            raise SeveralSeriesError(
+                f"{grid.name} has several series, whose dates do not fit contracts of their names.",
+                "Choose one with `futures_column`, by name or by number.",
+            )
+    return table
 
 
-def _one_grid(name: str, grids: list[Grid], role: str | None, columns: Mapping[str, str]) -> Grid:
+def as_one_table(grids: Sequence[Grid], options: ReadOptions) -> Grid | None:
+    """The days, months or years of one table together. Files named after contracts stay apart."""
+    stems = [re.split(r"[^0-9A-Z]+", (grid.part or grid.name).upper()) for grid in grids]
+    if all(any(_CONTRACT.fullmatch(word) for word in words) for words in stems):
+        return None
+    return stacked(grids, options)
+
+
+def _as_named(
+    grid: Grid, options: ReadOptions, role: str | None, columns: Mapping[str, str]
+) -> tuple[Grid, dict[str, str]]:
+    """The grid with the names that the user gave its columns, and the legs among those."""
+    if not options.columns:
+        return grid, dict(columns)
+    for name in options.columns if role != "underlying" else ():
+        check_choice("name in `column`", name, COLUMN_NAMES)
+    headers = {title.casefold() for title in grid.names}
+    given = {n: t for n, t in options.columns.items() if n in COLUMN_NAMES}
+    if role is not None:  # of several files, each takes the headers that it has
+        given = {
+            n: t
+            for n, t in given.items()
+            if t.casefold() in headers or t.isdecimal() or n in (role, "price")
+        }
+        given.pop("spot" if role == "futures" else "futures", None)
+    if "price" in given:
+        given[role or "spot"] = given.pop("price")
+    legs = {
+        name: str(grid.find(given.pop(name)) + 1)
+        for name in ("spot", "futures", "underlying")
+        if name in given
+    }
+    given.pop("quantity", None)
+    given.pop("exposure", None)
+    return renamed(grid, given), legs | dict(columns)
+
+
+def _futures_among_options(grid: Grid) -> Grid:
+    """The rows with no strike, in an exchange's table of everything that it lists."""
+    strike = next((c for c, name in enumerate(grid.labels) if name.has("strike")), None)
+    if strike is not None and any(name.has("expiry") for name in grid.labels):
+
+        def keep(chunk: Chunk) -> np.ndarray:
+            strikes = plain_numbers(chunk.columns[strike])
+            return np.isnan(strikes) | (strikes == 0)
+
+        futures = some_rows(grid, [strike], keep)
+        if futures.has_rows() and date_columns(futures, any_name=True):
+            futures.notes.append("The options in the table are left out.")
+            return futures
+    raise InputError(f"{grid.name} is an option chain, not prices. Use hedgerow straddles.")
+
+
+def _one_grid(
+    name: str, grids: list[Grid], options: ReadOptions, role: str | None, columns: Mapping[str, str]
+) -> Grid:
     """Of several sheets or tables, the one with dates, the named columns or the role's name."""
     wanted = {title.casefold() for title in columns.values()}
     tests = (
@@ -102,9 +181,10 @@ def _one_grid(name: str, grids: list[Grid], role: str | None, columns: Mapping[s
     for test in tests:
         if len(grids) > 1:
             grids = [grid for grid in grids if grid.has_rows() and test(grid)] or grids
-    if len(grids) > 1:
+    grid = grids[0] if len(grids) == 1 else as_one_table(grids, options)
+    if grid is None:
         raise several_tables(name, grids)
-    return grids[0]
+    return grid
 
 
 def _one_at_a_time(chain: Spool) -> bool:
@@ -122,160 +202,3 @@ def _as_front_column(chain: Spool) -> Spool:
     names = ["futures" if name == "price" else name for name in order]
     schema = pa.schema(zip(names, (chain.schema.field(name).type for name in order), strict=True))
     return Spool(schema, (batch.select(order).rename_columns(names) for batch in chain))
-
-
-class _Reader:
-    def __init__(
-        self, grid: Grid, time: TimeColumn, options: ReadOptions, role: str | None
-    ) -> None:
-        self.grid, self.time, self.options = grid, time, options
-        self.strict, self.gaps = role not in PRICE_ROLES, role in RATES
-        self.only: tuple[int, Collection[str]] | None = None
-        """A column of symbols, and those whose rows are wanted."""
-
-    def read(self, role: str | None, columns: Mapping[str, str]) -> tuple[Layout, Spool]:
-        grid, taken, wanted = self.grid, self.time.columns, self.options.symbol
-        # Corrections repeat a few times; a long table repeats many.
-        repeats = grid.count(*range(min(len(grid.names), 60))) > 1.2 * grid.count(*taken)
-        column = symbols.symbol_column(grid, taken, repeats)
-        if column is None:
-            planner = Planner(grid, taken, None, wanted)
-            return self._by_plan(planner.plan(role, columns, repeats))
-        planner, found = (
-            Planner(grid, taken, column),
-            symbols.all_symbols(grid, column, self.time),
-        )
-        known = {symbols.plain_symbol(symbol) for symbol in found}
-        picks = {r: title for r, title in columns.items() if symbols.plain_symbol(title) in known}
-        columns = {name: title for name, title in columns.items() if name not in picks}
-        if len(found) > 1 and (wanted or picks):
-            asked = picks.values() if picks else [str(wanted)]
-            found = [s for word in asked for s in symbols.choose_symbols(grid.name, found, word)]
-            self.only = column, set(found)
-        if symbols.are_contracts(found) and not picks and role in (None, "futures"):
-            planner.contracts.setdefault(1, [column])
-            outright = {symbol for symbol in found if not symbols.is_spread(symbol)}
-            if len(outright) < len(found):
-                self.only = column, outright
-                grid.notes.append("Left out the spreads between contracts.")
-        elif len(found) > 1 and not (planner.contracts.get(1) and self._one_per(column, planner)):
-            return self._long(planner, column, found, picks, role, columns)
-        return self._by_plan(planner.plan(role, columns, repeats))
-
-    def _one_per(self, column: int, planner: Planner) -> bool:
-        """Whether the symbols merely restate the contracts."""
-        return len(self.grid.values(column)) == len(self.grid.values(planner.contracts[1][0])) > 1
-
-    def _long(
-        self,
-        planner: Planner,
-        column: int,
-        found: list[str],
-        picks: Mapping[str, str],
-        role: str | None,
-        columns: Mapping[str, str],
-    ) -> tuple[Layout, Spool]:
-        """Several instruments, one below another, as a column each."""
-        grid = self.grid
-        parts = {s: label(s).meanings & {"spot", "futures"} for s in found}
-        names = {next(iter(part)): s for s, part in parts.items() if len(part) == 1}
-        if picks:
-            names = dict(zip(picks, found, strict=False))
-        elif len(names) < 2 or sum(map(bool, parts.values())) > 2:
-            names = {s if s != "ts" else "TS": s for s in found}
-        if role and not picks and role in names:
-            self.only = column, {names[role]}
-            return self._by_plan(planner.plan(role, columns, False))
-        if (role and not picks) or planner.contracts.get(1):
-            raise SeveralSeriesError(
-                f"{grid.name} holds several instruments in {grid.title(column)}: {listed(found)}.",
-                "Choose one with `symbol`.",
-            )
-        plan = planner.plan("spot", dict(zip(["spot"], columns.values(), strict=False)), False)
-        plan = Plan("contracts", plan.prices, labels={"symbol": column})
-        return "columns", symbols.side_by_side(grid.name, self._rows(plan, self.time), names)
-
-    def _by_plan(self, plan: Plan) -> tuple[Layout, Spool]:
-        """Series that stand side by side, each with its own dates, are joined on them."""
-        grid, first = self.grid, self.time.column
-        starts = [] if self.options.date_column else sorted(date_columns(grid, any_name=False))
-        starts = [c for c in starts if grid.labels[c].has("date") == grid.labels[first].has("date")]
-        starts = [c for c in starts if grid.kind(c) == grid.kind(first) and self._heads_block(c)]
-        blocks: dict[int, dict[str, tuple[int, ...]]] = {}
-        for name, source in plan.prices.items():
-            own = max((start for start in starts if start < source[0]), default=first)
-            blocks.setdefault(own if len(starts) > 1 else first, {})[name] = source
-        if list(blocks) == [first] or plan.labels:
-            return plan.layout, self._rows(plan, self.time)
-        grid.notes.append("Each series is read with the dates on its left.")
-        times = {column: self.time.sibling(column, self.options) for column in blocks}
-        if len({time.zoned for time in times.values()}) > 1:
-            raise InputError(f"{grid.name} has times with and without a zone. Give `timezone`.")
-        self.time.zoned = next(iter(times.values())).zoned
-        parts = [replace(plan, prices=prices, extras={}) for prices in blocks.values()]
-        return plan.layout, outer_join(list(map(self._rows, parts, times.values())))
-
-    def _heads_block(self, column: int) -> bool:
-        grid = self.grid
-        name, written = grid.labels[column], grid.kind(column) == "date"
-        twin = bool(name.meanings) and grid.names.count(grid.names[column]) > 1
-        beside = column + 1 < len(grid.names) and grid.kind(column + 1) == "number"
-        return beside and (name.has("date") or twin or (written and not name.meanings))
-
-    def _rows(self, plan: Plan, time: TimeColumn) -> Spool:
-        fields = [("ts", TIME), *((name, pa.float64()) for name in plan.prices)]
-        fields += [(name, pa.string()) for name in plan.labels]
-        fields += [("last_trade", TIME)] * (plan.last_trade is not None)
-        schema = pa.schema(fields + [(name, pa.float64()) for name in plan.extras])
-        keys = list(plan.labels) if plan.layout == "contracts" else []
-        ordering = Ordering(self.grid.name, schema, keys, self.options.duplicates)
-        data = ordering.run(self._batches(plan, time, schema))
-        self.grid.notes += ordering.notes(data.rows)
-        return data
-
-    def _batches(self, plan: Plan, time: TimeColumn, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
-        grid, options, long = self.grid, self.options, plan.layout == "contracts"
-        numbers = {
-            name: [NumberColumn(grid, c, options.decimal, name in plan.prices) for c in source]
-            for name, source in (plan.prices | plan.extras).items()
-        }
-        prices = [column for source in plan.prices.values() for column in source]
-        others = [*plan.labels.values(), *(c for source in plan.extras.values() for c in source)]
-        others += [self.only[0]] if self.only else []
-        expiry = None
-        if plan.last_trade is not None:
-            expiry = TimeColumn(grid, plan.last_trade, options, dates_only=True)
-            others.append(plan.last_trade)
-        repeats, empty = long or bool(self.only), 0
-        for times, chunk in dated_rows(grid, time, prices, others, repeats, self.strict):
-            if self.only:
-                wanted = symbols.rows_of(chunk, *self.only)
-                times, chunk = times[wanted], chunk.where(wanted)
-            for name in plan.prices if self.strict else ():
-                empty += int(np.isnan(numbers[name][0].every(chunk, self.gaps)).sum())
-            values = {
-                name: parts[0](chunk)
-                if len(parts) == 1
-                else (parts[0](chunk) + parts[1](chunk)) / 2
-                for name, parts in numbers.items()
-            }
-            arrays = {"ts": arrow_times(times)} | {n: arrow(v) for n, v in values.items()}
-            priced = np.any([~np.isnan(values[name]) for name in plan.prices], axis=0)
-            for name, column in plan.labels.items():
-                arrays[name] = _labels(chunk.columns[column])
-                if long and (unnamed := priced & flags(arrays[name].is_null())).any():
-                    raise InputError(
-                        f"{chunk.place(first_row(unnamed))} has a price and nothing in "
-                        f"{grid.title(column)}. Fill it in, or delete the row."
-                    )
-            if expiry is not None:
-                arrays["last_trade"] = arrow_times(expiry(chunk))
-            batch = pa.RecordBatch.from_arrays([arrays[n] for n in schema.names], schema=schema)
-            yield batch if priced.all() else batch.filter(arrow(priced))
-        if empty:
-            grid.notes.append(f"Passed over {counted(empty, 'row')} with no value.")
-
-
-def _labels(cells: pa.Array) -> pa.Array:
-    texts, positions = distinct(cells)
-    return spread_text(["" if is_missing(text) else tidy_label(text) for text in texts], positions)

@@ -8,7 +8,6 @@ from dataclasses import fields
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from ..canonical import Table
@@ -17,32 +16,50 @@ from ..feed import PriceFeed
 from ..instruments import Instrument
 from ..joining import Gaps, between, complete_rows, extent, outer_join
 from ..spool import Spool
-from ..tables.hints import ReadOptions
+from ..tables.hints import Columns, ForFile, ReadOptions, column_entries, file_entries
 from ..times import Moment, bounds, to_text
-from . import quality
-from .legs import Sources, price_sources, read_one, read_several
+from .legs import Sources, read_sources
+from .pair import corrected, examined
 from .price_table import read_price_table
 from .rolls import Roller, roll_chains
 
 Multiplier = float | Sequence[float] | Mapping[str, float] | None
-_ROWS_EXAMINED = 20_000
+MOST_LEGS = 120
 
 
 def read_prices(
-    source: Any,
-    *futures: Any,
+    source: object,
+    *futures: object,
     start: Moment | None = None,
     end: Moment | None = None,
     spot_column: str | None = None,
     futures_column: str | Sequence[str] | None = None,
     multiplier: Multiplier = None,
+    futures_scale: float | Sequence[float] | None = None,
     legs: int = 1,
     roll: str | None = None,
     roll_days: int | None = None,
+    roll_months: str | Sequence[int | str] | None = None,
+    period_prices: str | None = None,
+    shift_spot: int = 0,
+    trust_prices: bool = False,
     rename: Mapping[str, str] | None = None,
-    **reading: Any,
+    sheet: str | int | None = None,
+    table: str | None = None,
+    date_column: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    timezone: str | None = None,
+    symbol: str | None = None,
+    duplicates: str | None = None,
+    column: Columns | None = None,
+    for_file: ForFile | None = None,
+    root: str | None = None,
+    quote_date: str | None = None,
+    strike_scale: float | None = None,
 ) -> PriceFeed:
-    """Read prices from files, DataFrames or iterators of Arrow batches.
+    """Read prices from files, folders, patterns, DataFrames or iterators of Arrow batches.
 
     Give one source with ``spot`` and ``futures`` columns (or any named series), or the spot's
     source and then those of the futures. Times that lack the spot or a leg are left out and
@@ -53,37 +70,57 @@ def read_prices(
         spot_column, futures_column: The columns to use, where the choice is not plain.
         multiplier: Units in a futures contract: one number, one for each leg, or by name. An
             instrument that is given one by name is treated as futures.
+        futures_scale: What futures prices are divided by to be in the spot's units: 100 for cents.
         legs: Contracts of each futures market to hedge with: 2 for front and second month.
         roll: ``labels``, ``expiry`` or ``volume``, for a chain of contracts.
-        roll_days: Weekdays before the last trade on which to roll.
+        roll_days: Weekdays before the last trade, or first notice, on which to roll.
+        roll_months: The only delivery months to hold: ``"GJMQZ"`` or ``[2, 4, 6, 8, 12]``.
+        shift_spot: Bars by which to move the spot later, where it is dated out of step.
+        trust_prices: Go on, with a note, though the pair looks misread.
         rename: New names for instruments, as ``merge`` may need.
-        reading: How to read a file that is ambiguous: ``sheet``, ``date_format``, ``decimal``...
+        sheet, table, symbol: The part to take of a source that has several.
+        date_column, date_format, decimal, encoding, timezone: How a doubtful file is written.
+        duplicates: ``first`` or ``last``, the row to keep where a time has several.
+        period_prices: What weekly or monthly prices are: ``end``, ``average`` or ``dated``.
+        column: What columns hold, as ``{"contract": "Month"}``.
+        for_file: Settings for one source alone, as ``{"spot": {"date_format": "dmy"}}``.
+        root, quote_date, strike_scale: Taken as by ``read_options``; prices have no use for them.
     """
-    check_number("`legs`", legs, at_least=1, whole=True)
+    check_number("`legs`", legs, at_least=1, at_most=MOST_LEGS, whole=True)
+    check_number("`shift_spot`", shift_spot, at_least=-100, at_most=100, whole=True)
     if roll_days is not None:
-        check_number("`roll_days`", roll_days, at_least=0, whole=True)
-    limits = bounds(start, end)
+        check_number("`roll_days`", roll_days, at_least=0, at_most=2500, whole=True)
+    if period_prices is not None:
+        check_choice("`period_prices`", period_prices, ("end", "average", "dated"))
+    if not isinstance(roll_months, str | None):
+        roll_months = ",".join(map(str, roll_months))
+    options = ReadOptions(
+        sheet=None if sheet is None else str(sheet),
+        table=table,
+        date_column=date_column,
+        date_format=date_format,
+        decimal=decimal,
+        encoding=encoding,
+        timezone=timezone,
+        symbol=symbol,
+        root=root,
+        quote_date=quote_date,
+        strike_scale=strike_scale,
+        duplicates=duplicates,
+        column=column_entries(column),
+        for_file=file_entries(for_file),
+    )
     columns = [futures_column] if isinstance(futures_column, str) else list(futures_column or ())
-    options = reading_settings(reading)
-    given = price_sources([source, *futures])
-    options.check_files(given)
-    if len(given) > 1:
-        sources = read_several([item for item, _ in given], options, spot_column, columns, legs)
-    else:
-        sources = read_one(given[0][0], options.of(*given[0]), spot_column, columns, legs)
-    if (roll or roll_days is not None) and not sources.chains:
-        raise InputError(
-            f"{sources.tables[-1].name} names no contracts, so there is nothing to roll. Give a "
-            "contract column or a file for each contract, or leave out `roll` and `roll_days`."
-        )
-    rollers = [Roller(chain, names, roll, roll_days) for chain, names in sources.chains]
-    gaps = Gaps()
+    limits, gaps = bounds(start, end), Gaps()
+    sources = read_sources([source, *futures], options, spot_column, columns, legs, period_prices)
+    rollers = _rollers(sources, roll, roll_days, roll_months)
     data = _join(sources, rollers, _overlap(sources, limits), gaps)
     if not data.rows:
         raise InputError(_why_empty(sources.tables, start, end))
     notes = [*_reading_notes(sources.tables), *sources.notes, *gaps.notes()]
     notes += [note for roller in rollers for note in roller.notes()]
-    notes += _quality_notes(data, sources.legs)
+    data = corrected(data, sources.legs, futures_scale, shift_spot, notes)
+    notes += examined(_title(sources), data, sources, gaps, trust_prices)
     data, names = _renamed(data, rename or {})
     hedges = [names[leg] for leg in sources.legs]
     instruments = _instruments(names, hedges, multiplier)
@@ -97,7 +134,11 @@ def read_prices(
 
 
 def read_spot(
-    source: Any, options: ReadOptions, column: str | None, start: Moment | None, end: Moment | None
+    source: object,
+    options: ReadOptions,
+    column: str | None,
+    start: Moment | None,
+    end: Moment | None,
 ) -> PriceFeed:
     """A source's one series, or its spot, alone."""
     table = read_price_table(
@@ -124,6 +165,18 @@ def reading_settings(settings: Mapping[str, Any]) -> ReadOptions:
     return ReadOptions(**settings)
 
 
+def _rollers(
+    sources: Sources, rule: str | None, days: int | None, months: str | None
+) -> list[Roller]:
+    if (rule or days is not None or months) and not sources.chains:
+        raise InputError(
+            f"{sources.tables[-1].name} names no contracts, so there is nothing to roll. Give a "
+            "contract column or a file for each contract, or leave out `roll`, `roll_days` and "
+            "`roll_months`."
+        )
+    return [Roller(chain, names, rule, days, months) for chain, names in sources.chains]
+
+
 def _overlap(sources: Sources, limits: tuple[int, int]) -> tuple[int, int]:
     """``limits`` narrowed to where every file has prices, so that the rest is not told as gaps."""
     if len(sources.tables) == 1:
@@ -138,13 +191,9 @@ def _overlap(sources: Sources, limits: tuple[int, int]) -> tuple[int, int]:
 
 
 def _join(sources: Sources, rollers: list[Roller], limits: tuple[int, int], gaps: Gaps) -> Spool:
-    by_table: dict[int, tuple[Table, dict[str, str]]] = {}
-    for table, names in sources.series:
-        shared = len(sources.tables) == 1
-        by_table.setdefault(0 if shared else len(by_table), (table, {}))[1].update(names)
     base = None
-    if by_table:
-        base = outer_join([_select(table, names, limits) for table, names in by_table.values()])
+    if sources.series:
+        base = outer_join([_select(table, names, limits) for table, names in sources.series])
         if "spot" in base.schema.names:
             plain = [leg for leg in sources.legs if leg in base.schema.names]
             base = complete_rows(base, ["spot", *plain], gaps) if sources.legs else base
@@ -191,18 +240,6 @@ def _reading_notes(tables: Sequence[Table]) -> list[str]:
         named = "\0" in note or len(tables) == 1
         notes.append(note.replace("\0", who) if named else f"{who}: {note}")
     return notes
-
-
-def _quality_notes(data: Spool, legs: Sequence[str]) -> list[str]:
-    if not legs or "spot" not in data.schema.names:
-        return []
-    rows = data.head(_ROWS_EXAMINED)
-    rolled = None
-    if f"{legs[0]}:contract" in rows.column_names:
-        labels = rows[f"{legs[0]}:contract"].to_numpy()
-        rolled = np.r_[False, labels[1:] != labels[:-1]]
-    times, spot, futures = (rows[name].to_numpy() for name in ("ts", "spot", legs[0]))
-    return quality.pair_notes(times, spot, futures, rolled=rolled)
 
 
 def _renamed(data: Spool, rename: Mapping[str, str]) -> tuple[Spool, dict[str, str]]:

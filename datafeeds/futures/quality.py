@@ -20,7 +20,7 @@ _LONGEST_HOLIDAY = 20
 def series_notes(name: str, times: np.ndarray, prices: np.ndarray) -> list[str]:
     """Stale runs, spikes and changes of unit in one series. NaN stands for a missing price."""
     known = np.isfinite(prices)
-    return _faults(name, times[known], prices[known], None) + _hole(times[known])
+    return _faults(name, times[known], prices[known], None) + gap_notes(times[known])
 
 
 @np.errstate(all="ignore")
@@ -37,7 +37,7 @@ def pair_notes(
         np.diff(rolls[known]) == 0,
     )
     notes = _faults("The spot price", times, spot, futures)
-    notes += _faults("The futures price", times, futures, spot) + _hole(times)
+    notes += _faults("The futures price", times, futures, spot) + gap_notes(times)
     if len(times) < _FEWEST_BARS:
         return notes + _units(spot, futures)
     in_logs = min(spot.min(), futures.min()) > 0
@@ -59,7 +59,7 @@ def _more(count: int, things: str) -> str:
     return f" (the largest of {count:,} {things})" if count > 1 else ""
 
 
-def _hole(times: np.ndarray) -> list[str]:
+def gap_notes(times: np.ndarray) -> list[str]:
     """A stretch without prices that is far longer than a bar, and than any holiday."""
     if len(times) < _FEWEST_BARS:
         return []
@@ -73,6 +73,11 @@ def _hole(times: np.ndarray) -> list[str]:
 
 def _moves(prices: np.ndarray, in_logs: bool) -> np.ndarray:
     return np.diff(np.log(prices) if in_logs else prices)
+
+
+def returns(legs: np.ndarray) -> np.ndarray:
+    """The moves of each row of prices: in logs, unless some price rules that out."""
+    return _moves(legs, legs.min() > 0)
 
 
 def _usual(moves: np.ndarray) -> np.ndarray:
@@ -166,7 +171,7 @@ def _units(spot: np.ndarray, futures: np.ndarray) -> list[str]:
     ]
 
 
-def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+def correlation(first: np.ndarray, second: np.ndarray) -> float:
     """Of moves capped at their 95th percentile, so that no single day decides it."""
     if len(first) < _FEWEST_BARS - 2:
         return 0.0
@@ -176,7 +181,7 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> float:
 
 
 def _inversion(spot: np.ndarray, futures: np.ndarray) -> list[str]:
-    together = _correlation(spot, futures)
+    together = correlation(spot, futures)
     if together > -0.5 or together**2 * len(spot) < 12:
         return []
     return [
@@ -187,14 +192,14 @@ def _inversion(spot: np.ndarray, futures: np.ndarray) -> list[str]:
 
 def _lag(spot: np.ndarray, futures: np.ndarray) -> list[str]:
     """One leg's move foretells the other's next when they are recorded at different hours."""
-    together = _correlation(spot, futures)
+    together = correlation(spot, futures)
     for late, early, follower, leader in (
         ("spot", "futures", spot, futures),
         ("futures", "spot", futures, spot),
     ):
-        lagged = _correlation(follower[1:], leader[:-1])
+        lagged = correlation(follower[1:], leader[:-1])
         # A trend makes each leg foretell itself and the other alike.
-        excess = lagged - together * max(_correlation(leader[1:], leader[:-1]), 0)
+        excess = lagged - together * max(correlation(leader[1:], leader[:-1]), 0)
         if excess > max(0.2, 4 / np.sqrt(max(len(spot), 1))):
             return [
                 f"The prices are not synchronous: the {late} follows the {early} of the bar before "

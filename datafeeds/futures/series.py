@@ -12,6 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from ..tables.arrays import floats
+from ..tables.date_numbers import are_packed_days, number_style
+from ..tables.fractions import fraction_style
 from ..tables.grid import Grid
 from ..tables.number_column import parse_numbers
 from ..tables.numerals import decimal_evidence
@@ -37,7 +39,7 @@ class Series:
 
 
 def field_of(name: Label) -> str:
-    if name.has("other", "expiry", "strike", "multiplier") or (
+    if name.has("other", "expiry", "notice", "strike", "multiplier") or (
         name.has("bid", "ask") and name.has("volume", "exposure", *_RANGE)
     ):
         return "other"
@@ -56,14 +58,24 @@ def find_series(grid: Grid, taken: Collection[int]) -> list[Series]:
         return [bars]
     sharing = Counter(keys.values())
     found: dict[tuple[str, ...], Series] = {}
+    again: dict[tuple[str, ...], tuple[str, ...]] = {}
     for column in columns:
         key, kind = keys[column], fields[column]
         if kind in _RANGE and sharing[key] == 1 and (key or len(columns) > 1):
             kind = "value"  # a part of the name, as in "Low Sulfur Diesel"
         if kind == "value" and not key:
             key = (str(column),)
-        elif kind in PREFERENCE and key in found and kind in found[key].fields:
-            key = (*key, f"column {column + 1}")
+        else:
+            # A field that comes again starts other bars, such as an indicator's.
+            latest = found.get(again.get(key, key))
+            twin = None if latest is None else latest.fields.get(kind)
+            same = twin is not None and grid.names[twin] == grid.names[column]
+            if twin is not None and kind in PREFERENCE and not same:
+                key = (*key, f"column {column + 1}")
+            else:
+                if same and kind in (*PREFERENCE, *_RANGE):
+                    again[key] = (*key, f"column {column + 1}")
+                key = again.get(key, key)
         series = found.setdefault(key, Series(" ".join(key)))
         series.fields.setdefault(kind, column)
     for series in found.values():
@@ -77,6 +89,8 @@ def _is_numeric(grid: Grid, column: int) -> bool:
     """A column named as a price counts even if it cannot be read: no other may stand in for it."""
     name, kind = grid.labels[column], grid.kind(column)
     if kind == "number":
+        if _only_identifies(grid, column):
+            return False
         calendar = name.has(*TIME_WORDS, "symbol") and len(name.parts) == 1
         return not (calendar or name.has("time", "date") or grid.is_counter(column))
     plainly = bool(name.meanings) and name.meanings <= {*PREFERENCE, "spot", "futures"}
@@ -84,15 +98,38 @@ def _is_numeric(grid: Grid, column: int) -> bool:
     return kind == "text" and plainly and digits and not name.unknown
 
 
+def _only_identifies(grid: Grid, column: int) -> bool:
+    """Whether numbers that are not called a price are an id, a date or a count of the rows."""
+    name, values = grid.labels[column], grid.values(column)
+    if name.has(*PREFERENCE, *_RANGE, "spot", "futures"):
+        return False
+    if "id" in name.unknown[-1:] or are_packed_days(values):
+        return True
+    if name.meanings - {"symbol"} or len(values) < 10 or not all(map(str.isdecimal, values[:50])):
+        return False
+    steps = np.diff([float(text) for text in values[:50]])
+    return bool((steps > 0).all() or (steps < 0).all()) and number_style(values) is not None
+
+
 def _price(grid: Grid, fields: dict[str, int]) -> tuple[int, ...]:
     """The best field, passing over one that is mostly empty or zero where another is not."""
     choices: list[tuple[int, ...]] = [(fields[name],) for name in PREFERENCE if name in fields]
     if "bid" in fields and "ask" in fields:
         choices.append((fields["bid"], fields["ask"]))
+    if len(choices) > 1 and "high" in fields and "low" in fields:
+        choices = [c for c in choices if _within_bars(grid, c[0], fields)] or choices
     if len(choices) < 2:
         return choices[0] if choices else ()
     filled = [np.count_nonzero(np.nan_to_num(sample_numbers(grid, c[0]))) for c in choices]
     return next(c for c, count in zip(choices, filled, strict=True) if count >= max(filled) / 2)
+
+
+def _within_bars(grid: Grid, column: int, fields: dict[str, int]) -> bool:
+    """Whether a column is of the size of the highs and lows, where all three have a value."""
+    prices, high, low = (sample_numbers(grid, c) for c in (column, fields["high"], fields["low"]))
+    known = (np.nan_to_num([prices, high, low], posinf=0) != 0).all(axis=0)
+    inside = (prices >= low - np.abs(low) / 4) & (prices <= high + np.abs(high) / 4)
+    return not known.any() or bool(inside[known].mean() > 0.2)
 
 
 def sample_numbers(grid: Grid, column: int) -> np.ndarray:
@@ -100,7 +137,8 @@ def sample_numbers(grid: Grid, column: int) -> np.ndarray:
     cells = grid.sample.columns[column]
     if not pa.types.is_string(cells.type):
         return floats(cells)
-    return parse_numbers(cells, decimal_evidence(grid.values(column)[:50])[0] or ".")
+    values = grid.values(column)[:50]
+    return parse_numbers(cells, fraction_style(values) or decimal_evidence(values)[0] or ".")
 
 
 def _unnamed_bars(grid: Grid, columns: Sequence[int]) -> Series | None:

@@ -59,7 +59,7 @@ class Chunk:
         return distinct(self.columns[column].slice(index, 1))[0][0]
 
 
-@dataclass
+@dataclass(eq=False)
 class Grid:
     """Column names, and a way to read any of the columns from the top, as often as needed."""
 

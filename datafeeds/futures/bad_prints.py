@@ -1,0 +1,98 @@
+"""Zeros that stand for a missing price."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from ..canonical import NOT_PRICES, Table
+from ..errors import counted
+from ..joining import times_of
+from ..spool import Spool
+from ..tables.arrays import arrow, distinct, floats
+from ..times import to_text
+
+_MARKS = (0.0, -999.0, -999.99, -9999.0, -99999.0, -999999.0)
+_NEARBY = 40
+_PADDING = 5
+"""So many zeros at either end of a series are padding, however near zero its prices are."""
+
+
+def without_bad_prints(table: Table) -> Table:
+    """``table`` with such zeros, and marks such as -9999, missing. Rows left empty go."""
+    names = [name for name in table.data.schema.names if not NOT_PRICES.fullmatch(name)]
+    if not any((floats(batch[name]) <= 0).any() for batch in table.data for name in names):
+        return table
+    data, found = Spool(table.data.schema), _Found()
+    for batch in table.data:
+        for name in names:
+            prices = floats(batch[name])
+            bad = found.among(batch, name, prices, table.layout == "contracts")
+            position = batch.schema.get_field_index(name)
+            batch = batch.set_column(position, name, arrow(np.where(bad, np.nan, prices)))
+        data.append(batch.filter(arrow(~np.isnan([floats(batch[n]) for n in names]).all(axis=0))))
+    if not found.counts:
+        return table
+    return replace(table, data=data, notes=(*table.notes, found.note(names)))
+
+
+class _Found:
+    """Judges a batch at a time, and keeps each series' latest prices for the next."""
+
+    def __init__(self) -> None:
+        self.counts: dict[str, int] = {}
+        self._first: tuple[int, float] | None = None
+        self._before: dict[tuple[str, int | str], np.ndarray] = {}
+
+    def among(self, batch: pa.RecordBatch, name: str, prices: np.ndarray, long: bool) -> np.ndarray:
+        volume = {"price": "volume", "futures": "volume", "futures2": "volume2"}.get(name)
+        idle = np.zeros(len(prices), bool)
+        if volume in batch.schema.names and (floats(batch[volume]) > 0).any():
+            idle = ~(floats(batch[volume]) > 0)
+        labels, positions = distinct(batch["contract"]) if long else ([""], np.zeros(len(prices)))
+        bad = np.zeros(len(prices), bool)
+        for position, label in enumerate(labels):
+            rows = np.flatnonzero((positions == position) & ~np.isnan(prices))
+            before = self._before.get((name, label), np.empty(0))
+            series = np.concatenate([before, prices[rows]])
+            bad[rows] = _false_marks(series)[len(before) :] | (idle[rows] & (prices[rows] == 0))
+            self._before[name, label] = series[~np.isin(series, _MARKS)][-_NEARBY:]
+        if bad.any():
+            self.counts[name] = self.counts.get(name, 0) + int(bad.sum())
+            first = int(times_of(batch)[bad.argmax()]), float(prices[bad.argmax()])
+            self._first = min(first, self._first or first)
+        return bad
+
+    def note(self, names: Sequence[str]) -> str:
+        assert self._first is not None
+        total, (time, mark) = sum(self.counts.values()), self._first
+        where = f" in {', '.join(list(self.counts)[:5])}" if len(names) > 1 else ""
+        return (
+            f"Took {counted(total, 'price')} of {f'{mark:g}' if mark else 'zero'}{where} as "
+            f"missing ({'first ' * (total > 1)}{to_text(time)}): nothing traded, or no price "
+            "nearby is like it."
+        )
+
+
+def _false_marks(prices: np.ndarray) -> np.ndarray:
+    """Marks that the prices on either side could not have reached by a few ordinary moves."""
+    marked = np.isin(prices, _MARKS)
+    real = prices[~marked]
+    if len(real) < 3 or not marked.any():
+        return marked & (marked.sum() > len(real))
+    rows = np.flatnonzero(marked)
+    after = rows - np.arange(len(rows))  # how many real prices precede each mark
+    sides = real[np.clip([after - 1, after], 0, len(real) - 1)]
+    distance = np.abs(sides - prices[rows]).min(axis=0)
+    moves = np.abs(np.diff(real))
+    blocks = np.resize(moves, (-(-len(moves) // _NEARBY), _NEARBY))
+    blocks[-1] = np.resize(moves[-_NEARBY:], _NEARBY)
+    usual = np.quantile(blocks, 0.75, axis=1)[np.minimum(after, len(moves) - 1) // _NEARBY]
+    far = distance > (2 if real.min() > 0 else 5) * usual
+    for edge in (after == 0, after == len(real)):
+        far |= edge & (edge.sum() >= _PADDING)
+    marked[rows] = far
+    return marked
