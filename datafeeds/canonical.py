@@ -15,22 +15,6 @@ TIME = pa.timestamp("us")
 
 BATCH_ROWS = 32_768
 
-OPTION_SCHEMA = pa.schema(
-    [
-        ("ts", TIME),
-        ("expiry", TIME),  # midnight of the expiry date
-        ("strike", pa.float64()),
-        ("is_call", pa.bool_()),
-        ("root", pa.string()),  # "" where the source names none
-        ("bid", pa.float64()),
-        ("ask", pa.float64()),
-        ("close", pa.float64()),
-        ("underlying", pa.float64()),
-        ("settlement", pa.float64()),  # the underlying's final settlement value for this expiry
-        ("multiplier", pa.float64()),
-    ]
-)
-
 NOT_PRICES = re.compile(r"ts|contract\d*|last_trade|first_notice|volume\d*|volume: .*")
 """The columns of a ``Table`` of prices that hold something else."""
 
@@ -53,7 +37,7 @@ class Table:
         A row a time and contract: ``contract`` as text, ``price``, [``volume``, ``last_trade``,
         ``first_notice``, ``spot``].
     ``options``
-        A row a time and option, as ``OPTION_SCHEMA``; a time's rows may span batches.
+        A row a time and option, in the schema of option chains; a time's rows may span batches.
     """
 
     name: str

@@ -18,7 +18,7 @@ from ..times import to_text
 _MARKS = (0.0, -999.0, -999.99, -9999.0, -99999.0, -999999.0)
 _NEARBY = 40
 _PADDING = 5
-"""So many zeros at either end of a series are padding, however near zero its prices are."""
+"""So many zeros at either end of a series of positive prices are padding."""
 
 
 def without_bad_prints(table: Table) -> Table:
@@ -34,7 +34,7 @@ def without_bad_prints(table: Table) -> Table:
             position = batch.schema.get_field_index(name)
             batch = batch.set_column(position, name, arrow(np.where(bad, np.nan, prices)))
         data.append(batch.filter(arrow(~np.isnan([floats(batch[n]) for n in names]).all(axis=0))))
-    if not found.counts:
+    if not found.counts or not data.rows:
         return table
     return replace(table, data=data, notes=(*table.notes, found.note(names)))
 
@@ -82,7 +82,7 @@ def _false_marks(prices: np.ndarray) -> np.ndarray:
     marked = np.isin(prices, _MARKS)
     real = prices[~marked]
     if len(real) < 3 or not marked.any():
-        return marked & (marked.sum() > len(real))
+        return marked & (marked.sum() >= _PADDING)
     rows = np.flatnonzero(marked)
     after = rows - np.arange(len(rows))  # how many real prices precede each mark
     sides = real[np.clip([after - 1, after], 0, len(real) - 1)]
@@ -91,8 +91,8 @@ def _false_marks(prices: np.ndarray) -> np.ndarray:
     blocks = np.resize(moves, (-(-len(moves) // _NEARBY), _NEARBY))
     blocks[-1] = np.resize(moves[-_NEARBY:], _NEARBY)
     usual = np.quantile(blocks, 0.75, axis=1)[np.minimum(after, len(moves) - 1) // _NEARBY]
-    far = distance > (2 if real.min() > 0 else 5) * usual
-    for edge in (after == 0, after == len(real)):
+    far = distance > (2 * usual if real.min() > 0 else 5 * np.maximum(usual, moves.mean()))
+    for edge in (after == 0, after == len(real)) if real.min() > 0 else ():
         far |= edge & (edge.sum() >= _PADDING)
     marked[rows] = far
     return marked

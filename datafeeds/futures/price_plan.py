@@ -245,9 +245,11 @@ class Planner:
             return series
         flag = f"`{role}_column`" if role in ("spot", "futures") else "`symbol`"
         if not found:
-            self._check_filled({*PREFERENCE, role})
+            priced = (c for c, name in enumerate(grid.labels) if field_of(name) in PREFERENCE)
+            empty = [c for c in priced if grid.names[c] and grid.kind(c) == "empty"]
             raise InputError(
                 f"{grid.name} has no column of prices among {grid.listing()}. "
+                + f"The column {grid.listing(empty[:1])} is empty. " * bool(empty)
                 + (f"Name one with {flag}." if flag != "`symbol`" else "Name one 'close'.")
             )
         raise SeveralSeriesError(

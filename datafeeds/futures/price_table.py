@@ -101,10 +101,6 @@ def price_table(
     if role not in PRICE_ROLES:
         return table
     table = without_bad_prints(by_session(table))
-    if not table.data.rows:
-        raise InputError(
-            f"{grid.name} has only zeros for prices. Name another column, or export it again."
-        )
     if role == "futures" and "futures" not in table.data.schema.names:
         table = as_chain(table)
         if table.layout == "columns":

@@ -69,12 +69,13 @@ def _oddness(style: str, days: np.ndarray) -> tuple[bool, bool, bool]:
 
 
 def _epoch_unit(numbers: np.ndarray) -> str | None:
-    """The coarsest unit in which the dates are in this age and under two years apart."""
+    """The coarsest unit in which the dates are in this age, and if possible not years apart."""
     large = np.quantile(np.abs(numbers), 0.75)
     step = np.median(np.abs(np.diff(numbers))) if len(numbers) > 1 else 0
+    fitting = []
     for unit, ticks in _TICKS_A_DAY.items():
         # Near 1970 the size tells nothing, but whole hours do.
         sure = large > 1_150 * ticks or (step >= ticks and not (numbers % (ticks / 24)).any())
-        if sure and large < 58_000 * ticks and step < 730 * ticks:
-            return unit
-    return None
+        if sure and large < 58_000 * ticks:
+            fitting.append(unit)
+    return min(fitting, key=lambda unit: step > 730 * _TICKS_A_DAY[unit], default=None)

@@ -74,6 +74,8 @@ class Grid:
     """The flag that chooses among such parts."""
     titles: Sequence[Sequence[str]] = ()
     """The rows of text above the data, the header among them."""
+    records: Callable[[], Iterable[tuple[int, Sequence[str]]]] | None = None
+    """Every line of a text file or row of a sheet, by number, however ragged."""
 
     def __post_init__(self) -> None:
         check_width(self.name, len(self.names))

@@ -59,7 +59,12 @@ def text_grid(name: str, opener: Opener, encoding: str | None) -> Grid:
             chunk = _regular(name, block, line, separator, len(names), columns)
             yield chunk or _irregular(name, block, line, separator, len(names), columns, notes)
 
-    return Grid(name, names, read, notes, separator, titles=[cells for _, cells in records[:first]])
+    def every() -> Iterator[Record]:
+        for line, block in _blocks(name, opener, codec):
+            yield from _records(name, block.decode(), separator, line)
+
+    titles = [cells for _, cells in records[:first]]
+    return Grid(name, names, read, notes, separator, titles=titles, records=every)
 
 
 def _whole(name: str, opener: Opener) -> bytes:

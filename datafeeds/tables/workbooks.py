@@ -80,4 +80,13 @@ def _grid(workbook: str, title: str, rows: list[list[str]], one_of_many: bool) -
             yield Chunk(name, "row", range(first + 1, first + 1 + len(part)), cells)
 
     notes = [f"The data are on sheet {title!r}."] if one_of_many else []
-    return Grid(name, names, read, notes, part=title, flag="`sheet`", titles=rows[:start])
+    return Grid(
+        name,
+        names,
+        read,
+        notes,
+        part=title,
+        flag="`sheet`",
+        titles=rows[:start],
+        records=lambda: enumerate(rows, 1),
+    )

@@ -3,6 +3,7 @@
 Their futures are the spot plus a constant, so a right reading removes all the variance.
 """
 
+import json
 from pathlib import Path
 
 import pytest
@@ -11,12 +12,13 @@ import hedgerow as hr
 from support.cli import hedgerow, hedgerow_json
 
 CASES = Path(__file__).parent / "cases"
+NAMES = {path.name for path in CASES.iterdir()}
 NAIVE = "--models naive --warmup 5 --returns change"
 ADVISE = "--model ols --quantity 100000 --multiplier 1000 --whole-contracts --position -100"
 
 
 def arguments(line):
-    return [CASES / word if (CASES / word).exists() else word for word in line.split()]
+    return [CASES / word if word in NAMES else word for word in line.split()]
 
 
 def run(line, *more):
@@ -33,7 +35,10 @@ def refusal(line):
 def rolls(*names, **settings):
     rows = hr.read_prices(*(CASES / name for name in names), **settings).to_pandas()
     made = rows.dropna(subset="futures:rolls_to")
-    return [(f"{day:%F}", row["futures:contract"], row["futures:rolls_to"]) for day, row in made.iterrows()]
+    return [
+        (f"{day:%F}", row["futures:contract"], row["futures:rolls_to"])
+        for day, row in made.iterrows()
+    ]
 
 
 @pytest.mark.parametrize(
@@ -57,9 +62,9 @@ def rolls(*names, **settings):
     ],
 )
 def test_a_perfect_hedge_is_found(line, bars, note):
-    outcome = hedgerow("futures", *arguments(f"{line} {NAIVE}"))
+    outcome = hedgerow("futures", *arguments(f"{line} {NAIVE} --format json"))
     assert note in " ".join(outcome.err.split())
-    row = run(f"{line} {NAIVE}")
+    (row,) = json.loads(outcome.out)
     assert (row["bars"], row["variance_reduction"]) == (bars, pytest.approx(1, abs=1e-9))
 
 

@@ -124,8 +124,8 @@ def test_what_is_no_price_is_not_taken_for_one(tmp_path, header):
 
 
 def test_an_unreadable_close_is_not_replaced_by_another_column(tmp_path):
-    with pytest.raises(InputError, match="eighths or 32nds"):
-        prices(file(tmp_path, "date,last,Impl", "{d},450-2,{s}"), "futures")
+    with pytest.raises(InputError, match="is not a number"):
+        prices(file(tmp_path, "date,last,Impl", "{d},450~2,{s}"), "futures")
 
 
 def test_rates_and_exposures(tmp_path):

@@ -143,7 +143,7 @@ def test_a_cell_far_down_settles_the_decimal_mark(tmp_path):
     [
         ("2021-03-01,about 4000,4001", r"line 7: 'about 4000' in 'spot' is not a number"),
         ("2021-03-01,inf,4001", r"line 7: 'inf' in 'spot'"),
-        ('2021-03-01,"4000,5",4001', r"line 7: '4000,5' in 'spot'.*`decimal="),
+        ('2021-03-01,"4000,5",4001', r"line 7: '4000,5' in 'spot'.*`decimal`"),
         ("2021-03-01,4,000.5,4001", r"line 7 has 4 cells where the table has 3"),
         ("2021-03-01,110'16,4001", r"line 7.*32nds"),
         ("2021-02-30,4000,4001", r"line 7: '2021-02-30' in 'date' is not a date"),
