@@ -81,8 +81,8 @@ def _false_marks(prices: np.ndarray) -> np.ndarray:
     """Marks that the prices on either side could not have reached by a few ordinary moves."""
     marked = np.isin(prices, _MARKS)
     real = prices[~marked]
-    if len(real) < 3 or not marked.any():
-        return marked & (marked.sum() >= _PADDING)
+    if not marked.any() or len(np.unique(real)) < 3:  # too few to show what a move is
+        return marked & (marked.sum() >= _PADDING and bool((real > 1).all()))
     rows = np.flatnonzero(marked)
     after = rows - np.arange(len(rows))  # how many real prices precede each mark
     sides = real[np.clip([after - 1, after], 0, len(real) - 1)]
