@@ -35,11 +35,11 @@ class Output:
     format: str = setting("table", "How to print the result: table|csv|json.")
     db: str = setting("hedgerow.duckdb", "DuckDB file that the runs are added to.", metavar="FILE")
     report: str | None = setting(None, "Write an HTML report to this file.", metavar="FILE")
-    jobs: int = setting(1, "Worker processes to run on; 0 for one on each core.")
+    jobs: int | None = setting(None, "Processes; 0 for one on each core. Default: as many as pay.")
 
     def __post_init__(self) -> None:
         check_choice("--format", self.format, ("table", "csv", "json"))
-        check_number("--jobs", self.jobs, at_least=0, whole=True)
+        check_number("`jobs`", self.jobs or 0, at_least=0, whole=True)
 
 
 PeriodFlags = Annotated[Period, Group("Data")]

@@ -92,7 +92,6 @@ class FuturesJob:
         """The strategies in a ``models`` list, and notes on any that ``all`` leaves out."""
         made = [self.strategy(spec) for spec in split_models(models, DEFAULT_MODELS, list(MODELS))]
         notes = self.unused_options([getattr(each, "model", each) for each in made])
-        notes += [] if self.holding.exposure is None else self.schedule.notes
         hedges = [each for each in made if isinstance(each, FuturesHedge)]
         if self.refitting.window and not any(each.model.follows_window for each in hedges):
             notes.append(

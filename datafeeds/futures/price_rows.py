@@ -19,12 +19,7 @@ from ..tables.arrays import (
     flags,
     spread_text,
 )
-from ..tables.grid import (
-    Grid,
-    SeveralSeriesError,
-    first_row,
-    listed,
-)
+from ..tables.grid import Grid, SeveralSeriesError, first_row
 from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
 from ..tables.numerals import is_missing
@@ -32,6 +27,7 @@ from ..tables.ordering import Ordering
 from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, date_columns
 from ..tables.vocabulary import label
+from ..wording import listed
 from . import long_tables as symbols
 from .price_plan import PRICE_ROLES, RATES, Plan, Planner, tidy_label
 

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from ..block import CONTRACT_COLUMNS
 from ..canonical import BATCH_ROWS
 from ..errors import InputError, check_choice, counted
-from ..feed import CONTRACT_COLUMNS
 from ..joining import Gaps, times_of
 from ..spool import Spool
-from ..tables.grid import listed
 from ..times import DAY, to_datetime, to_text
+from ..wording import listed
 from .contracts import Chain, Curve, parse_months
 
 RULES = ("labels", "expiry", "volume")

@@ -12,13 +12,14 @@ from typing import Literal
 from ..errors import InputError
 from ..futures.long_tables import plain_symbol
 from ..tables.arrays import NO_TIME
-from ..tables.grid import listed, shown
+from ..tables.grid import shown
 from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
 from ..tables.numerals import is_missing
 from ..tables.time_column import TimeColumn
 from ..tables.vocabulary import fold
 from ..times import DAY
+from ..wording import listed
 from .book_tables import BookTable
 from .chain import Option
 from .symbols import parse_description, parse_right

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 from ..errors import InputError
 from ..tables.arrays import arrow_text, distinct
-from ..tables.grid import Chunk, Grid, cell_kind, listed, shown
+from ..tables.grid import Chunk, Grid, cell_kind, shown
 from ..tables.vocabulary import fold, label
+from ..wording import listed
 
 Record = tuple[int, Sequence[str]]
 

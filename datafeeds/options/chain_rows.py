@@ -13,12 +13,13 @@ from ..errors import InputError, check_choice, counted, suggest
 from ..futures.long_tables import plain_symbol
 from ..tables.arrays import NO_TIME, arrow, arrow_text, arrow_times, distinct
 from ..tables.dates import is_date, parse_day
-from ..tables.grid import Chunk, Grid, first_row, listed, shown
+from ..tables.grid import Chunk, Grid, first_row, shown
 from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
 from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, find_time
 from ..times import DAY, to_text
+from ..wording import listed
 from .chain_plan import Quotes, is_call_flag, plan_chain
 from .schema import OPTION_SCHEMA, ROLES, ChainHints
 from .symbols import (

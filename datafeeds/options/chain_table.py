@@ -10,10 +10,11 @@ import pyarrow as pa
 from ..canonical import Table
 from ..errors import InputError
 from ..tables.arrays import arrow, floats
-from ..tables.grid import Chunk, Grid, listed
+from ..tables.grid import Chunk, Grid
 from ..tables.hints import AUTOMATIC, ReadOptions
 from ..tables.opening import open_grids, source_name
 from ..tables.ordering import Ordering
+from ..wording import listed
 from . import strikes
 from .chain_plan import is_chain
 from .chain_rows import ChainRows, Choice

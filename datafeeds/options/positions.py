@@ -9,10 +9,10 @@ from typing import Any
 
 from ..errors import InputError, check_choice, check_number, counted
 from ..futures.long_tables import plain_symbol
-from ..tables.grid import listed
 from ..tables.hints import AUTOMATIC, ReadOptions
 from ..tables.opening import open_beside
 from ..times import DAY
+from ..wording import listed
 from .book_lines import BookLines, Line
 from .book_tables import ROLES, book_tables
 from .chain import Option

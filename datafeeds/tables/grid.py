@@ -12,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError, suggest
+from ..wording import listed
 from . import limits
 from .arrays import arrow, distinct
 from .dates import is_clock, is_date
@@ -144,7 +145,7 @@ class Grid:
         return shown(self.names[column]) if self.names[column] else f"column {column + 1}"
 
     def listing(self, columns: Iterable[int] | None = None) -> str:
-        return listed(map(self.title, range(len(self.names)) if columns is None else columns))
+        return listed(map(self.title, range(len(self.names)) if columns is None else columns), 12)
 
     def find(self, wanted: str) -> int:
         """The column that a user means, by its name in any letter case or by number from 1."""
@@ -206,8 +207,3 @@ def first_row(marked: np.ndarray) -> int:
 def shown(text: str) -> str:
     """A user's text, quoted and short enough for a message."""
     return repr(text if len(text) <= 100 else text[:97] + "...")
-
-
-def listed(items: Iterable[str], most: int = 12) -> str:
-    items = list(items)
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if items[most:] else "")

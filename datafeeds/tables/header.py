@@ -141,4 +141,6 @@ def _qualified(main: list[str], others: list[list[str]]) -> list[str]:
 def _lacks_index_name(names: list[str], first: list[str], anchor: int) -> bool:
     """Whether the header omits the first column, as R writes row names."""
     timed = [column for column, name in enumerate(names) if label(name).has(*TIME_WORDS)]
+    if names[0] and not first[0] and anchor > 0 and (not timed or timed[0] + 1 == anchor):
+        return True  # each row starts with a separator, and the header does not
     return bool(first[-1]) and (timed[0] + 1 == anchor if timed else anchor == 0)

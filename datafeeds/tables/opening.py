@@ -17,8 +17,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from ..errors import InputError, suggest
+from ..wording import listed
 from . import frames, limits
-from .grid import Grid, NoTableError, listed
+from .grid import Grid, NoTableError
 from .hints import ReadOptions
 from .paths import data_files, input_files, matches
 from .text import Opener, text_grid

@@ -13,8 +13,8 @@ from ..canonical import BATCH_ROWS
 from ..errors import InputError, counted
 from ..spool import Spool
 from ..times import DAY, to_text
+from ..wording import listed
 from .arrays import NO_TIME, arrow, distinct, flags, floats, integers
-from .grid import listed
 
 SORT_IN_MEMORY_BYTES = 32 << 20
 ROWS_PER_CONFLICT = 1000

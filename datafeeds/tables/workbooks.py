@@ -9,9 +9,10 @@ from collections.abc import Iterator, Sequence
 
 from ..canonical import BATCH_ROWS
 from ..errors import InputError, suggest
+from ..wording import listed
 from . import limits, sheet_cells
 from .arrays import arrow_text
-from .grid import Chunk, Grid, NoTableError, cell_kind, listed
+from .grid import Chunk, Grid, NoTableError, cell_kind
 from .header import HEAD_ROWS, find_table
 
 
