@@ -102,7 +102,7 @@ def test_other_series_keep_their_names():
 
 def test_one_of_several_series_must_be_chosen(tmp_path):
     path = file(tmp_path, "date,Brent,WTI", "{d},{s},{f}")
-    with pytest.raises(InputError, match=r"'Brent', 'WTI'.*`futures_column`"):
+    with pytest.raises(InputError, match=r"'Brent' and 'WTI'.*`futures_column`"):
         prices(path, "futures")
     assert prices(path, "underlying", symbol="wti")["price"] == FUTURES
     assert prices(path, columns={"futures": "WTI"}) == PAIR
@@ -159,7 +159,7 @@ def test_a_long_table_gives_a_column_for_each_symbol(tmp_path):
     assert prices(path, columns={"spot": "spx", "futures": "ES"}) == PAIR
     assert prices(path, "futures", {"futures": "ES"})["price"] == FUTURES
     assert prices(path, "underlying", symbol="SPX")["price"] == SPOT
-    with pytest.raises(InputError, match=r"SPX, ES.*`symbol`"):
+    with pytest.raises(InputError, match=r"SPX and ES.*`symbol`"):
         prices(path, "spot")
 
 

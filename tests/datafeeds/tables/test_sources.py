@@ -70,7 +70,7 @@ def test_a_workbook_number_with_three_decimals_is_not_ambiguous(tmp_path):
 def test_one_of_several_sheets_is_chosen_by_flag_or_by_role(tmp_path):
     spot, futures = ([("date", "close"), *((row[0], row[n]) for row in ROWS)] for n in (1, 2))
     path = workbook(tmp_path, Spot=spot, Futures=futures)
-    with pytest.raises(InputError, match=r"'Spot', 'Futures'.*`sheet`"):
+    with pytest.raises(InputError, match=r"'Spot' and 'Futures'.*`sheet`"):
         prices(path)
     assert prices(path, sheet="futures")["price"] == prices(path, sheet="2")["price"] == FUTURES
     assert prices(path, "spot")["price"] == SPOT
