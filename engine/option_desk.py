@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from itertools import islice
 from operator import add
 
 from ..datafeeds.bar import Bar
@@ -18,7 +19,7 @@ from .broker import Broker, Position
 from .entries import EXPOSURE, OVERLAY, SETTLE, pack_event
 from .market import Key, Market
 from .pricing.greeks import Greeks, implied, value
-from .risks import NetGreeks, Valuation, linear_greeks
+from .risks import NetGreeks, Valuation, in_step, linear_greeks
 
 _UNDERLYING = Greeks(0.0, 1.0, 0.0, 0.0)
 _NOTES = {
@@ -84,7 +85,7 @@ class OptionDesk:
             return
         self.close_bar()
         opening = self._opening_greeks()
-        parts = [0.0, 0.0, 0.0, float(self._broker.account["entry_gain"])]
+        parts = [0.0, 0.0, 0.0, float(self._broker.account["entry_gain"]) + self._basis(bar)]
         marks = self._market._marks = {}
         for holding in list(self._holdings):
             key, position, chain = holding.key, holding.position, fresh.get(holding.underlying)
@@ -109,12 +110,7 @@ class OptionDesk:
         if not self._chains:
             return (0.0,) * 8
         name, chain = next(iter(self._chains.items()))
-        found = [
-            (position, linear_greeks(chain, float(position.state["mark"])))
-            for positions in (self._traded, self._held)
-            for key, position in positions.items()
-            if isinstance(key, str) and position.units and (key == name or key not in self._chains)
-        ]
+        found = [(each, linear_greeks(chain, each.state["mark"])) for _, each in self._linear(name)]
         for holding in (each for each in self._holdings if each.position.units):
             own, greeks = self._chains[holding.underlying], _UNDERLYING
             if isinstance(holding.key, Option):
@@ -127,6 +123,30 @@ class OptionDesk:
         return *NetGreeks.of(exposure), *NetGreeks.of(
             (each.units, greeks) for each, greeks in found
         )
+
+    def _linear(self, underlying: str) -> list[tuple[str, Position]]:
+        """What is held of ``underlying``, and of the assets and futures that have no chain."""
+        return [
+            (key, position)
+            for positions in (self._traded, self._held)
+            for key, position in positions.items()
+            if isinstance(key, str)
+            and (key == underlying or key not in self._chains)
+            and position.state["quantity"]
+        ]
+
+    def _basis(self, bar: Bar) -> float:
+        """What futures and other assets gain beyond their delta on the first chain's underlying."""
+        gain = 0.0
+        for name, before in islice(self._chains.items(), 1):
+            for key, position in self._linear(name):
+                if key != name:
+                    mark = float(position.state["mark"])
+                    closings = (roll.closing for roll in bar.listings.rolls if roll.leg == key)
+                    price = next(closings, bar.prices.get(key, mark))
+                    expected = in_step(mark, before, bar.listings.chains.get(name, before))
+                    gain += position.units * (price - expected)
+        return gain
 
     def _explain(self, holding: Holding, chain: Chain | None, level: float | None) -> list[float]:
         """An option's gain from gamma, vega and theta, and what they and delta leave."""
@@ -143,7 +163,7 @@ class OptionDesk:
         return [holding.position.units * each for each in (*others, left)]
 
     def _accrue(self, fresh: Mapping[str, Chain]) -> None:
-        """Dividends on the underlying, and the rate on the cash, from the last chain to this."""
+        """Dividends on the underlying, and the rate on the cash while anything is held."""
         account = self._broker.account
         for name, before in self._chains.items():
             if (chain := fresh.get(name)) is not None and not chain.on_futures:
@@ -155,7 +175,9 @@ class OptionDesk:
                     if name in positions:
                         positions[name].state["dividend"] = paid
         if self._chains and not account["margin_rate"]:  # that one is paid on the same cash
-            account["chain_rate"] = next(iter(self._chains.values())).rate
+            owned = *self._traded.values(), *self._held.values()
+            at_work = any(position.state["quantity"] for position in owned)
+            account["chain_rate"] = next(iter(self._chains.values())).rate * at_work
 
     def close_bar(self) -> None:
         """Finish the bar that the market shows."""
@@ -207,7 +229,7 @@ class OptionDesk:
         before = self._chains[holding.underlying]
         last = chain if chain is not None and chain.date == expiry else before
         seen = before if last.on_futures and expiry not in last.expiries else last
-        if seen.days_to_expiry(expiry) and isinstance(key, Option):
+        if (seen is not last or seen.days_to_expiry(expiry)) and isinstance(key, Option):
             self._count("stale_settlements", key, seen.date)
         return last.underlying_of(expiry)
 
@@ -240,7 +262,8 @@ class OptionDesk:
         if chain is None or key.expiry <= chain.date:
             return
         if not isinstance(key, Option):
-            state["price"] = chain.underlying_of(key.expiry)
+            if key.expiry in chain.expiries:  # otherwise its price is an old one
+                state["price"] = chain.underlying_of(key.expiry)
         elif (quote := chain.quote(key)) is not None:
             if not position.instrument.multiplier_stated and not state["quantity"]:
                 # It may not have been listed when it was opened.

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from ..datafeeds.options.chain import Chain, Option
-from .pricing.greeks import Greeks, market_greeks
+from .pricing.greeks import Greeks, expiry_of, market_greeks
 
 VOLATILITY_POINT = 0.01 / math.sqrt(252)
 """One point of yearly volatility, as daily volatility."""
@@ -35,13 +36,20 @@ class NetGreeks(NamedTuple):
 
 
 def linear_greeks(chain: Chain, price: float) -> Greeks:
-    """Of one unit of an asset or a future, taken to move in proportion to the underlying.
+    """Of one unit of an asset or a future, taken to move in proportion to the underlying."""
+    return Greeks(price, price / chain.underlying_of(_followed(chain, price)), 0.0, 0.0)
 
-    Of a chain on futures, that is the future whose price is nearest.
-    """
+
+def in_step(price: float, before: Chain, after: Chain) -> float:
+    """Where that would take ``price``, from one chain to the next."""
+    expiry = _followed(before, price)
+    return price * after.underlying_of(expiry) / before.underlying_of(expiry)
+
+
+def _followed(chain: Chain, price: float) -> date:
+    """Of a chain on futures, the expiry whose own is nearest to ``price``."""
     owners = chain.expiries if chain.on_futures else ()
-    levels = [chain.underlying_of(expiry) for expiry in owners] or [chain.underlying]
-    return Greeks(price, price / min(levels, key=lambda level: abs(level - price)), 0.0, 0.0)
+    return min(owners, key=lambda day: abs(chain.underlying_of(day) - price), default=date.min)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +69,19 @@ class Valuation:
     def explained(
         self, option: Option, underlying: float, volatility: float, days: int
     ) -> tuple[float, float, float, float]:
-        """One unit's gain from delta, gamma, vega and theta, over ``days`` trading days."""
-        greeks, move = self.greeks, underlying - self.chain.underlying_of(option.expiry)
-        by_vega = greeks.vega * (volatility - self.volatility)
-        return greeks.delta * move, greeks.gamma * move * move / 2, by_vega, greeks.theta * days
+        """One unit's gain from delta, gamma, vega and theta, over ``days`` trading days.
+
+        The fall on an ex-dividend day was foreseen: theta offsets it once, and gamma sees none.
+        """
+        chain, greeks = self.chain, self.greeks
+        move, theta, paid = underlying - chain.underlying_of(option.expiry), greeks.theta, 0.0
+        if due := chain.dividends_before(option.expiry):
+            theta -= greeks.delta * expiry_of(chain, option.expiry).next_paid
+            ex_dates = ((chain.date + timedelta(round(365 * years)), cash) for years, cash in due)
+            paid = sum(cash for day, cash in ex_dates if chain.days_to_expiry(day) <= days)
+        return (
+            greeks.delta * move,
+            greeks.gamma * (move + paid) ** 2 / 2,
+            greeks.vega * (volatility - self.volatility),
+            theta * days + greeks.delta * paid,
+        )

@@ -10,24 +10,24 @@ from typing import Any
 from ...datafeeds.described import Described
 from ...datafeeds.errors import InputError, check_choice, check_number, counted
 from ...datafeeds.feed import Feed
-from ...datafeeds.instruments import Underlying
 from ...datafeeds.options.carry import read_weights
 from ...datafeeds.options.chain import Chain, Option
 from ...datafeeds.options.trading_days import to_day
 from ...engine.abilities import ChecksFirst
 from ...engine.book import Book
-from ...engine.market import Key, Market
+from ...engine.market import Market
 from ...engine.sizing import round_contracts
 from ...engine.strategy import Setup, Strategy
 from ..futures.hedge import WARMUP, check_schedule, is_idle
 from ..models.schedule import WindowSize
 from ..registry import parse_spec
 from .calendar_fly import CalendarRule
+from .delta import Band, DeltaHedge, check_futures
 from .forecasting import Forecaster, Step
 from .garch import GARCHVolatility
 from .names import CALENDAR_FLY, REGRESSIONS, WITHOUT_MODEL, make_volatility_model
 from .regression import RegressionRule
-from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation, Units
+from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
 from .selection import Pair, Selection
 from .volatility import MOST_DAYS, ConstantVolatility, VolatilityModel
 
@@ -49,6 +49,9 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         weights: Weights in the fit by date, as a Series, mapping or file; other days count as 1.
         greeks: ``approximate`` (Black-Scholes at the forecast) or ``simulated``; ``auto`` simulates
             a book that has an option away from the money.
+        delta_band: Trade the delta hedge only when it is so many units of the underlying from its
+            target; or ``"whalley-wilmott"``, which sets that from gamma and the costs.
+        risk_aversion: For that band, per unit of money. By default one over the options' value.
         paths, seed: Of the simulation.
         in_sample: Fit once on all the data. That is hindsight, and the run is labelled so.
     """
@@ -72,6 +75,8 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         greeks: str | None = None,
         paths: int = 5000,
         seed: int = 0,
+        delta_band: float | str = 0.0,
+        risk_aversion: float | None = None,
         in_sample: bool = False,
         name: str | None = None,
     ) -> None:
@@ -80,6 +85,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         window, refit_every = schedule.values()
         self._selection = Selection(short_days, gap_days, moneyness)
         self._simulation = Simulation(greeks or self._default_greeks, paths, seed)
+        self._band = Band(delta_band, risk_aversion)
         self.window, self.refit_every = window, refit_every
         self.weights = {} if weights is None else read_weights(weights)[0]
         # A model that is defined by its last few days has nothing to fit on the whole sample.
@@ -123,7 +129,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
     def settings(self) -> dict[str, Any]:
         """For the store."""
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return own | vars(self._selection) | vars(self._simulation)
+        return own | vars(self._selection) | vars(self._simulation) | vars(self._band)
 
     def arguments(self) -> dict[str, object]:
         """The settings as the constructor takes them, for a copy with some changed."""
@@ -167,6 +173,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
             self._rule = CalendarRule(self._selection, self._sells_medium)
         elif self.model is not None:
             self._rule = self._greek_rule(self.model, self.hedge)
+        self._delta = DeltaHedge(setup, self._band, self._rule, self._multipliers)
 
     def _greek_rule(self, model: VolatilityModel, hedge: str) -> Rule:
         forecaster = Forecaster(model, self.window, self.refit_every, self.weights, self._tape)
@@ -188,11 +195,13 @@ class OptionHedge(Strategy, ChecksFirst, Described):
                 if straddle is not None and straddle.implied > 0:
                     book.record(f"days_{term}", straddle.days)
                     book.record(f"implied_{term}", straddle.implied)
+            self._market = market
             self._trade(market, pair, book)
 
     def check_feed(self, feed: Feed, bars: range) -> None:
         if feed.chains:  # check_setup refuses any other
             self._check_chains(feed, bars)
+            check_futures(feed, bars.start)
 
     @abstractmethod
     def _check_chains(self, feed: Feed, bars: range) -> None:
@@ -248,20 +257,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
                 book.target(leg, contracts, exposure=False)
                 held[leg] = held.get(leg, 0.0) + contracts * self._multiplier(chain, leg)
         if self.hedge != "none":
-            self._hedge_delta(chain, book, held, shares)
-
-    def _hedge_delta(self, chain: Chain, book: Book, held: Units, shares: float) -> None:
-        """With the underlying or, for options on futures, with each expiry's own."""
-        if not chain.on_futures:
-            book.target("underlying", self._rule.underlying(held, book) - shares)
-            return
-        wanted: dict[Key, float] = {k: 0.0 for k in book.positions if isinstance(k, Underlying)}
-        for expiry in dict.fromkeys(option.expiry for option in held if option.expiry > chain.date):
-            own = {option: units for option, units in held.items() if option.expiry == expiry}
-            size = self._multiplier(chain, next(iter(own)))
-            wanted[Underlying(expiry)] = self._rule.underlying(own, book) / size
-        for key, quantity in (wanted | ({"underlying": -shares} if shares else {})).items():
-            book.target(key, quantity)
+            self._delta.trade(self._market, book, held, shares)
 
 
 def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:

@@ -43,6 +43,8 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
         greeks: str | None = None,
         paths: int = 5000,
         seed: int = 0,
+        delta_band: float | str = 0.0,
+        risk_aversion: float | None = None,
         in_sample: bool = False,
         name: str | None = None,
     ) -> None:
@@ -58,6 +60,8 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
             greeks=greeks,
             paths=paths,
             seed=seed,
+            delta_band=delta_band,
+            risk_aversion=risk_aversion,
             in_sample=in_sample,
             name=name,
         )

@@ -1,0 +1,88 @@
+"""Advice from the books themselves: at the last bar they take over what the user holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ..datafeeds.instruments import Instrument
+from ..datafeeds.options.chain import Option
+from .book import Book
+from .desk import Desk
+from .entries import HEDGE
+from .market import Key, Market
+from .strategy import Setup, Strategy
+
+
+class Held(NamedTuple):
+    """One position, over the last bar's trades."""
+
+    key: Key
+    instrument: Instrument
+    before: float
+    after: float
+    is_exposure: bool
+    price: float
+    """At which it trades; NaN if it cannot."""
+    half_spread: float
+    wanted: float
+    """What an order that found no quote is waiting to hold; else NaN."""
+
+
+class Takeover(Strategy):
+    """Runs ``strategy``. Before bar ``last``, the traded positions become what ``held`` gives."""
+
+    def __init__(
+        self, strategy: Strategy, last: int, held: Callable[[Market], Mapping[Key, float]]
+    ) -> None:
+        self.name = strategy.name or type(strategy).__name__
+        self.history_bars = strategy.history_bars
+        self._strategy, self._last, self._held = strategy, last, held
+        self.positions: list[Held] = []
+        self.market: Market | None = None
+
+    def on_start(self, setup: Setup) -> None:
+        self._strategy.on_start(setup)
+
+    def on_bar(self, market: Market, book: Book) -> None:
+        if market.bar < self._last:
+            self._strategy.on_bar(market, book)
+            return
+        desk, held = book._desk, self._held(market)
+        _replace(desk, held)
+        self._strategy.on_bar(market, book)
+        desk.broker.catch_up(closing=True)
+        self.market = market
+        self.positions = [
+            Held(
+                key,
+                position.instrument,
+                held.get(key, 0.0) if traded else float(position.state["quantity"]),
+                float(position.state["quantity"]),
+                not traded or position.is_exposure,
+                *(float(position.state[name]) for name in ("price", "half_spread", "order")),
+            )
+            for traded, positions in ((False, desk.held), (True, desk.traded))
+            for key, position in positions.items()
+        ]
+
+
+def _replace(desk: Desk, held: Mapping[Key, float]) -> None:
+    """With nothing held, a hedge opens today, whatever the band and the calendar."""
+    desk.broker.catch_up()
+    for key in held.keys() - desk.traded.keys():
+        position = desk.open(key, desk.traded)
+        if isinstance(key, Option):
+            position.state["role_long"] = position.state["role_short"] = HEDGE
+    for key, position in desk.traded.items():
+        desk.broker.cancel(position)
+        state = position.state
+        state["quantity"], state["unfilled"] = held.get(key, 0.0), 0
+        if not held:
+            state["opened"] = 0
+        elif key in held:
+            state["opened"] = 1
+        if not math.isnan(state["price"]):
+            state["mark"] = state["price"]
+    desk.broker.account["is_due"] |= not held
