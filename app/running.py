@@ -8,6 +8,7 @@ from dataclasses import replace
 from .. import __version__
 from ..analytics.figures.explained import explained_figures
 from ..analytics.figures.moves import move_figures
+from ..analytics.figures.on_returns import on_returns
 from ..analytics.figures.summary import Figures, run_figures
 from ..analytics.run import HINDSIGHT, Run
 from ..analytics.significance.standings import compounds
@@ -115,6 +116,8 @@ def run_one(
         pace=feed.profile.pace,
         on_instrument=kind == "futures",
     )
+    if kind == "futures" and feed.profile.nonpositive and "spot" in feed.instruments:
+        figures |= on_returns(record.tables["bars"], feed.plain())
     counts: Figures = {"refits": 0, "failed_refits": 0, **record.counts}
     if feed.chains:
         counts = {"untraded_days": 0, "fallback_marks": 0, **counts}

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("loop", "commands", "refits", "samplers", "options", "sweeps")
+NAMES = ("loop", "commands", "refits", "samplers", "options", "sweeps", "significance")
 
 
 def main() -> int:

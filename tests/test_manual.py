@@ -49,7 +49,12 @@ def test_links_lead_to_files(page):
 
 @pytest.mark.parametrize(
     ("script", "shown"),
-    [("compare_hedges", "dcc"), ("own_strategy", "HedgeWhenWild"), ("jet_fuel", "peak funding")],
+    [
+        ("compare_hedges", "dcc"),
+        ("own_strategy", "HedgeWhenWild"),
+        ("jet_fuel", "peak funding"),
+        ("one_market", "expiry"),
+    ],
 )
 def test_an_example_runs_on_simulated_prices(script, shown, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", [script])

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from pytest import approx
 
 import hedgerow as hr
@@ -57,8 +58,11 @@ def test_each_span_shows_the_ratio_that_its_horizon_advises():
     assert spans["day"]["hedge_ratio"] == approx(advice["hedge_ratio"])
     month = hr.advise(FEED, "auto", horizon="month")
     assert spans["month"]["hedge_ratio"] == approx(month["hedge_ratio"])
+    recent = np.log(PRICES).diff().iloc[-250:]
+    regression = sm.OLS(recent["spot"], sm.add_constant(recent["futures"])).fit(cov_type="HC0")
+    day = [spans["day"]["ratio_low"], spans["day"]["ratio_high"]]
+    assert day == approx(regression.conf_int().loc["futures"].tolist(), abs=1e-5)
     # The true slope over n bars is n / (n + 2 * 0.7 ** 2).
-    assert spans["day"]["ratio_low"] < 1 / 1.98 < spans["day"]["ratio_high"] < 0.7
     assert 0.85 < spans["month"]["ratio_low"] < 21 / 21.98 < spans["month"]["ratio_high"]
     assert "near one for one: give `horizon='month'`" in advice["notes"][-1]
     assert not any("month" in note for note in month["notes"])
