@@ -29,16 +29,27 @@ def _longer_view(standings: Standings, style: Style) -> str:
     if (found := robustness.reversal(standings)) is None:
         return ""
     better, first, loss = found.better, found.first, found.month.loss
-    removed = (share(loss.removed(run.metrics) or 0.0) for run in (better, first))
+    removed = _alike(*(loss.removed(run.metrics) or 0.0 for run in (better, first)))
     ratios = [robustness.mean_ratio(run) for run in (better, first)]
-    near_one = abs(ratios[0] - 1) < min(_NEAR_ONE, abs(ratios[1] - 1))
+    near_one = found.clear and abs(ratios[0] - 1) < min(_NEAR_ONE, abs(ratios[1] - 1))
+    lead = f"{better.strategy} did {'clearly ' * found.clear}better than {first.strategy}"
     return (
-        f"This order is for {style.span}. Over a month, {better.strategy} did clearly better than "
-        f"{first.strategy}: it left {loss.gain(better.metrics, first.metrics):.0%} less variance, "
-        f"removing {' against '.join(removed)}. Its ratio averaged {ratios[0]:z.2f} against "
-        f"{ratios[1]:z.2f}" + ", so a month's hedge should be near one for one" * near_one + ". If "
-        "you carry the risk for weeks or longer, give `horizon='month'`."
+        f"This order is for {style.span}. Over a month, {lead}"
+        + ", though that could be luck" * (not found.clear)
+        + f": it left {loss.gain(better.metrics, first.metrics):.0%} less variance, removing "
+        f"{' against '.join(removed)}. Its ratio averaged {ratios[0]:z.2f} against {ratios[1]:z.2f}"
+        + ", so a month's hedge should be near one for one" * near_one
+        + ". If you carry the risk for weeks or longer, give `horizon='month'`."
     )
+
+
+def _alike(*shares: float) -> list[str]:
+    """Shares that are read side by side, with as many decimals as it takes to tell them apart."""
+    for decimals in (1, 2, 3):
+        shown = [f"{each:z.{decimals}%}" for each in shares]
+        if len(set(shown)) == len(shown) and max(shares) < 1 - 0.1 ** (decimals + 2):
+            break
+    return shown
 
 
 def _few_bars(standings: Standings, style: Style) -> str:
@@ -58,8 +69,8 @@ def _few_bars(standings: Standings, style: Style) -> str:
     whole, rest = loss.removed(best.metrics), loss.removed(found.without)
     if whole is None or rest is None:
         return f"{text} there is no risk to measure."
-    text += f" {best.strategy} removed {share(rest)} of the variance over {style.span}"
-    text += f", not {share(whole)}"
+    without, with_all = _alike(rest, whole)
+    text += f" {best.strategy} removed {without} of the variance over {style.span}, not {with_all}"
     if found.winner:
         removed = share(loss.removed(found.winner.metrics) or 0.0)
         text += f", and {found.winner.strategy} comes first with {removed}"
@@ -92,7 +103,7 @@ def limits(standings: Standings) -> list[str]:
         found.append(
             f"This sample is too short for the confidence set to be trusted: below "
             f"{sample.trusted:,} bars it can leave out hedges that are as good as the best, and "
-            "keep poor ones."
+            "any test can take luck for a lead."
         )
     return found
 

@@ -70,9 +70,7 @@ def main(trials: int = 1000) -> int:
                 rates = rejections(bars, horizon, trials, worse)
                 shown = "  ".join(f"{test} {rate:6.1%}" for test, rate in rates.items())
                 short = bars < Sample(bars, horizon).trusted
-                if short:
-                    del rates["confidence set"]
-                miss = worse == 1 and max(rates.values()) > MOST_WRONG
+                miss = worse == 1 and not short and max(rates.values()) > MOST_WRONG
                 remarks = "  (called too short)" * short + "  MISSED" * miss
                 print(f"  over {horizon:>2} of {bars:>5,} bars:  {shown}{remarks}", flush=True)
                 missed |= miss

@@ -19,6 +19,8 @@ from .standings import Standings, rescored
 
 _CLEAR_GAIN, _SOME_GAIN = 0.05, 0.01
 """Shares of the first run's loss that another must remove: over a month, and without some bars."""
+_LARGE_GAIN, _DOUBTFUL = 0.15, 0.25
+"""A gain over a month this large is told, as uncertain, if its p-value is below this."""
 _MOST_RIVALS = 12
 _HANDFUL, _FEWEST_BARS = 5, 50
 _EXTREME, _HEAVY, _MUCH = 5.0, 0.03, 0.25
@@ -29,15 +31,17 @@ _NO_CALENDAR = Pace(0, 0)
 
 @dataclass(frozen=True)
 class Reversal:
-    """The best over one bar and a run that clearly beats it over a month, both scored on that."""
+    """The best over one bar and a run that beats it over a month, both scored on that."""
 
     month: Standings
     first: Run
     better: Run
+    clear: bool
+    """Whether the lead is more than luck."""
 
 
 def reversal(standings: Standings) -> Reversal | None:
-    """None if a horizon was given, or no lead over a month is both large and more than luck."""
+    """None if a horizon was given, or no lead over a month is worth telling."""
     best = standings.best
     if best is None or best.metrics.get("horizon") or best.kind != "futures":
         return None
@@ -56,9 +60,12 @@ def reversal(standings: Standings) -> Reversal | None:
         for run in [best, *(run for run in rivals if run is not best)]
     ]
     month, first = Standings(runs), runs[0]
-    for run in month.beating(first)[1]:
-        if (month.loss.gain(run.metrics, first.metrics) or 0.0) >= _CLEAR_GAIN:
-            return Reversal(month, first, run)
+    pvalue, better = month.beating(first)
+    gains = {run.run_id: month.loss.gain(run.metrics, first.metrics) or 0.0 for run in runs}
+    if better and gains[better[0].run_id] >= _CLEAR_GAIN:
+        return Reversal(month, first, better[0], clear=True)
+    if pvalue < _DOUBTFUL and gains[month.runs[0].run_id] >= _LARGE_GAIN:
+        return Reversal(month, first, month.runs[0], clear=False)
     return None
 
 
