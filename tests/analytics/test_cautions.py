@@ -46,6 +46,15 @@ def test_a_hedge_that_is_clearly_better_over_a_month_is_named_with_the_setting(c
         assert told in text and "near one for one" in text
 
 
+def test_a_large_lead_in_a_short_sample_is_told_as_one_that_could_be_luck(monkeypatch):
+    runs = runs_of(fixed_hedges())
+    monkeypatch.setattr(Standings, "beating", lambda *_: (0.2, []))
+    (warning,) = cautions.warnings(Standings(runs))
+    assert "could be luck" in warning and "clearly" not in warning
+    monkeypatch.setattr(Standings, "beating", lambda *_: (0.4, []))
+    assert cautions.warnings(Standings(runs)) == []
+
+
 def test_runs_stored_without_the_longer_spans_are_warned_of_too():
     runs = runs_of(fixed_hedges())
     expected = cautions.warnings(Standings(runs))

@@ -62,7 +62,7 @@ def test_the_futures_report_draws_sorts_and_toggles(visit):
     assert sorted_by(page, "P&L") == by_pnl
     assert sorted_by(page, "P&L") == by_pnl[::-1]
     assert sorted_by(page, "strategy") == sorted(by_pnl)
-    lines = page.locator(".chart").first.locator(".scatterlayer .trace")
+    lines = page.get_by_role("img", name="Cumulative P&L").locator(".scatterlayer .trace")
     before = lines.count()
     page.get_by_role("button", name="unhedged").first.click()
     assert lines.count() == before - 1
@@ -108,7 +108,7 @@ def test_names_stay_text_in_sql_on_the_page_and_in_the_charts(visit):
         assert connection.sql("SELECT list(strategy) FROM runs").fetchall() == [(NAMES,)]
     page = visit(hr.load("runs.duckdb").report())
     assert set(sorted_by(page, "strategy")) == set(NAMES)
-    assert set(page.locator(".legend").first.locator("button").all_inner_texts()[1:]) == set(NAMES)
+    assert set(page.locator(".legend").first.locator("button").all_inner_texts()) == set(NAMES)
     hover = """chart => {
         Plotly.Fx.hover(chart, chart.data.map((_, curveNumber) => ({curveNumber, pointNumber: 0})));
         return chart.querySelector('.hoverlayer').textContent }"""

@@ -94,7 +94,7 @@ def test_settings_are_named_as_the_reader_typed_them():
 
 def test_a_bad_report_path_is_refused_before_the_work():
     hr.simulate_prices(100).to_csv("prices.csv")
-    outcome = hedgerow("futures", "prices.csv", "--models", "naive", "--report", "prices.csv")
+    outcome = hedgerow("futures", "prices.csv", "--models", "naive", "--report", "other.csv")
     assert outcome.code == 2 and ".html" in outcome.err and not outcome.out
 
 
