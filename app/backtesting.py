@@ -5,30 +5,37 @@ from __future__ import annotations
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..analytics.run import HINDSIGHT, new_id
-from ..analytics.significance.standings import add_standings
+from ..analytics.run import HINDSIGHT
 from ..datafeeds.errors import InputError
-from ..datafeeds.feed import Feed, check_feed
+from ..datafeeds.feed import Feed
 from ..engine.strategy import Strategy
-from ..engine.terms import CostModel, Costs, Execution, Margin, Terms
+from ..engine.terms import Costs, CostTerms, Execution, Margin, Terms
+from .comparison import Comparison
 from .compiling import announcing
+from .inputs import as_feed, as_strategy
 from .results import Result
-from .running import label, run_one, settle
+from .running import label
 
-Progress = Callable[[str, int], None]
-"""Told a strategy's name and the number of its bars that are done."""
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..strategies.models.base import HedgeModel
+    from ..strategies.options.volatility import VolatilityModel
+
+    Prices = str | os.PathLike[str] | pd.DataFrame | pd.Series
+    Hedge = Strategy | HedgeModel | VolatilityModel | str
 
 
 def backtest(
-    feed: Feed,
-    strategies: Strategy | Iterable[Strategy] | Mapping[str, Strategy],
+    feed: Feed | Prices | Sequence[Prices],
+    strategies: Hedge | Iterable[Hedge] | Mapping[str, Hedge],
     *,
-    costs: CostModel | None = None,
+    costs: CostTerms | None = None,
     execution: Execution | None = None,
     margin: Margin | None = None,
     warmup: int | None = None,
@@ -40,7 +47,11 @@ def backtest(
     """Run one strategy, a list of them, or a dict of them by name, over ``feed``.
 
     Args:
-        costs: ``Costs``, or any object with its ``cost`` method. None by default.
+        feed: A feed, or what ``read_prices`` takes: a DataFrame, a path, or a list of them.
+        strategies: Each is a strategy, a model such as ``DCC()``, or a name such as ``"ols"``. On
+            a feed of option chains alone, a name is a straddle hedge, such as ``"cv-delta"``.
+        costs: ``Costs``, or any object with its ``cost`` method; or a dict of them by instrument,
+            in which ``futures`` and ``options`` stand for all of a kind. None by default.
         execution: When orders fill, and the sizing rules.
         margin: Initial margin, and interest on the hedge's cash.
         warmup: Returns seen before the first trade. By default the most that any strategy asks:
@@ -49,7 +60,7 @@ def backtest(
             is zero or less.
         horizon: The span over which the risk is carried: bars, ``week``, ``month`` or ``quarter``.
             The models aim at it, and the runs are ranked and tested over it. One bar by default.
-        db: A DuckDB file to add the runs to.
+        db: A DuckDB file to add the runs to. It keeps those that finish before an interruption.
         jobs: Worker processes, 0 for one on each core. Each runs a copy of its strategy.
     """
     terms = Terms(
@@ -60,15 +71,22 @@ def backtest(
         returns=returns,
         horizon=horizon,
     )
-    named = by_name(strategies)
+    feed = as_feed(feed)
+    comparison = Comparison(feed, by_name(strategies, feed), terms)
     if db is not None:
         from ..analytics.store.database import StoreLockedError
         from ..analytics.store.pending import open_store
 
         with suppress(StoreLockedError):  # if it stays locked, the runs are kept beside it
-            open_store(db).close()
-    with announcing(partial(print, file=sys.stderr)):
-        result = compare(feed, named, terms, jobs=jobs)
+            open_store(db, wait=False).close()
+    try:
+        with announcing(partial(print, file=sys.stderr)):
+            comparison.run(jobs)
+    except BaseException as error:
+        if db is not None and (kept := comparison.keep(db)):
+            error.add_note(kept)
+        raise
+    result = Result(comparison.finished())
     if db is not None:
         try:
             result.save(db)
@@ -77,32 +95,7 @@ def backtest(
     return result
 
 
-def compare(
-    feed: Feed,
-    named: Mapping[str, Strategy],
-    terms: Terms,
-    progress: Progress | None = None,
-    jobs: int = 1,
-) -> Result:
-    check_feed(feed)
-    terms, notes = settle(feed, list(named.values()), terms)
-    comparison_id, runs = new_id(), []
-    if jobs != 1 and len(named) > 1:
-        from .studies.dispatch import run_on_processes
-
-        runs = run_on_processes(feed, named, terms, comparison_id, notes, jobs, progress)
-    else:
-        for name, strategy in named.items():
-            run = run_one(
-                feed, strategy, terms, comparison_id, notes, progress and partial(progress, name)
-            )
-            run.strategy = name
-            runs.append(run)
-    add_standings(runs)
-    return Result(runs)
-
-
-def by_name(strategies: Any) -> dict[str, Strategy]:
+def by_name(strategies: object, feed: Feed) -> dict[str, Strategy]:
     """Each strategy under a name of its own."""
     if isinstance(strategies, Mapping):
         pairs = list(strategies.items())
@@ -113,12 +106,8 @@ def by_name(strategies: Any) -> dict[str, Strategy]:
     if not pairs:
         raise InputError("There is no strategy to run. Give at least one.")
     named: dict[str, Strategy] = {}
-    for given, strategy in pairs:
-        if not isinstance(strategy, Strategy):
-            raise InputError(
-                f"{strategy!r} is not a strategy. Give hedgerow.FuturesHedge(model), or an "
-                "instance of your own subclass of hedgerow.Strategy."
-            )
+    for given, hedge in pairs:
+        strategy = as_strategy(hedge, feed)
         suffix = HINDSIGHT if strategy.hindsight else ""
         stem = (label(strategy) if given is None else str(given)).removesuffix(suffix)
         name, count = stem + suffix, 1

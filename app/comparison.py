@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
 
 from ..analytics.run import Run, new_id
 from ..analytics.significance.standings import add_standings
-from ..datafeeds.errors import InputError
+from ..datafeeds.errors import InputError, counted
 from ..datafeeds.feed import Feed, check_feed
 from ..engine.abilities import SharesFits
 from ..engine.strategy import Strategy
@@ -55,6 +56,19 @@ class Comparison:
         if runs:
             add_standings(runs)
         return runs
+
+    def keep(self, db: str | os.PathLike[str]) -> str:
+        """Store the runs that finished before the work broke off, and say which. Empty if none."""
+        from ..analytics.store.pending import save_runs
+
+        if not (runs := self.finished()):
+            return ""
+        try:
+            save_runs(db, runs, wait=False)
+        except InputError as error:
+            return str(error)
+        names = ", ".join(run.strategy for run in runs)
+        return f"Stored {len(runs)} of {counted(len(self.named), 'run')} in {db}: {names}."
 
     def _cells(self) -> list[Cell]:
         """The quick ones, so that Ctrl-C keeps them; then backwards, as lists end in slow ones."""

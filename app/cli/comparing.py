@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -10,7 +9,7 @@ import typer
 
 from ...analytics.exports import check_report_path
 from ...analytics.run import Run
-from ...analytics.store.pending import open_store, save_runs
+from ...analytics.store.pending import open_store
 from ...datafeeds.errors import counted
 from ...datafeeds.feed import Feed
 from ...engine.strategy import Strategy
@@ -19,8 +18,9 @@ from ..backtesting import by_name
 from ..comparison import Comparison
 from ..results import Result, runs_of, summary_row
 from .flags import Output
-from .leaderboard import show_leaderboard
+from .leaderboard import say_warnings, show_leaderboard
 from .output import INTERRUPTED, print_data, progress_bar, say, say_notes
+from .spelling import spelled
 
 _SHORTER = (
     "To shorten it, refit less often with `refit_every`, choose fewer or simpler `models`, or take "
@@ -33,6 +33,7 @@ def show_runs(runs: Sequence[Run], form: str) -> None:
         show_leaderboard(runs)
     else:
         print_data([summary_row(run) for run in runs], form)
+        say_warnings(runs)
 
 
 def compare_and_show(
@@ -44,7 +45,7 @@ def compare_and_show(
     *,
     show: bool = True,
 ) -> Result:
-    named = by_name(strategies)
+    named = by_name(strategies, feed)
     early = [*feed.notes, *notes]
     say_notes(early)
     if output.report is not None:
@@ -61,11 +62,14 @@ def compare_and_show(
                 show_runs(runs_of(result), output.format)
         result.save(output.db)
     except KeyboardInterrupt:
-        say(f"Interrupted. {_keep(comparison, output.db) or 'No model had finished.'}")
+        say(f"Interrupted. {comparison.keep(output.db) or 'No model had finished.'}")
         raise typer.Exit(INTERRUPTED) from None
     say(f"Stored {counted(len(named), 'run')} in {output.db}.")
     if output.report is not None:
-        say(f"Wrote the report to {result.report(output.report)}.")
+        from ...analytics.report.page import write_report
+
+        path = write_report(runs_of(result), output.report, spell=spelled)
+        say(f"Wrote the report to {path}.")
     return result
 
 
@@ -75,17 +79,6 @@ def _keeping(comparison: Comparison, db: str) -> Iterator[None]:
     try:
         yield
     except Exception:
-        if kept := _keep(comparison, db):
+        if kept := comparison.keep(db):
             say(kept)
         raise
-
-
-def _keep(comparison: Comparison, db: str) -> str:
-    """Store the runs that had finished, and say which."""
-    if not (runs := comparison.finished()):
-        return ""
-    save_runs(db, runs, wait=False)
-    return (
-        f"Stored {len(runs)} of {counted(len(comparison.named), 'run')} in {db}: "
-        f"{', '.join(run.strategy for run in runs)}. To see them: hedgerow report {shlex.quote(db)}"
-    )

@@ -70,7 +70,7 @@ def print_data(data: Mapping[str, Any] | Sequence[Mapping[str, Any]], form: str)
     if form == "json":
         print(json.dumps(data, indent=2))
         return
-    rows = [dict(_flat(row)) for row in ([data] if isinstance(data, Mapping) else data)]
+    rows = [_row(row) for row in ([data] if isinstance(data, Mapping) else data)]
     columns = list(dict.fromkeys(name for row in rows for name in row))
     writer = csv.writer(sys.stdout, lineterminator="\n")
     for line in (columns, *([row.get(name) for name in columns] for row in rows)):
@@ -92,12 +92,13 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _flat(record: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in record.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, " ".join(map(str, value)) if isinstance(value, list) else value
+def _row(record: Mapping[str, object]) -> dict[str, object]:
+    from ...analytics.formats import flattened
+
+    return {
+        name: " ".join(map(str, value)) if isinstance(value, list) else value
+        for name, value in flattened(record)
+    }
 
 
 @contextmanager

@@ -32,6 +32,7 @@ def report(
     from ...datafeeds.errors import InputError
     from ..results import Result
     from .output import printable, say
+    from .spelling import spelled
 
     if export is not None:
         check_export_path(export)
@@ -56,4 +57,5 @@ def report(
             say(f"Wrote {export}{which}.")
             if report is None:
                 return
-        print(printable(str(write_report(chosen, path, store, latest_first=True))))
+        written = write_report(chosen, path, store, latest_first=True, spell=spelled)
+        print(printable(str(written)))

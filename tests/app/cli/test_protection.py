@@ -109,3 +109,13 @@ def test_control_characters_in_a_name_do_not_reach_the_terminal():
         outcome = hedgerow(*command)
         said = outcome.out + outcome.err
         assert "[2J" in said and not set(said) & set("\x1b\x07\x9b\u202e"), command
+
+
+def test_backtest_keeps_the_finished_runs_in_its_store_when_interrupted():
+    class Interrupted(hr.Strategy):
+        def on_bar(self, market, book):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt, match="Stored 1 of 2 runs"):
+        hr.backtest("prices.csv", ["naive", Interrupted()], db="hedgerow.duckdb")
+    assert query("SELECT strategy FROM runs") == [("naive",)]
