@@ -32,6 +32,7 @@ Values = dict[str, float]
 
 _BUYS = re.compile(r"\b(buy|bought|bot|bt[oc]|kauf|achat|compra)\b|^(b|l|long)$|买")
 _SELLS = re.compile(r"\b(sell|sold|sld|st[oc]|verkauf|vente|vend?t?a)\b|^(s|ss|short)$|卖")
+_TOLD = re.compile(r"(?i)(you )?(bought|sold) ")
 _MOVES = re.compile(r"reinvest|transfer|journal")
 """Shares come or go, by the sign of their quantity."""
 _EFFECTS: dict[Effect, re.Pattern[str]] = {
@@ -71,6 +72,8 @@ class BookLines:
     def __init__(self, table: BookTable, options: ReadOptions) -> None:
         self._table, self._order = table, options.date_format
         self._columns = columns = dict(table.columns)
+        if "side" not in columns and (found := _unnamed_side(table)) is not None:
+            columns["side"] = found
         dated = "trade_date" if "trade_date" in columns else "date"
         if dated not in columns and (odd := table.other_dates()):
             raise InputError(
@@ -89,7 +92,7 @@ class BookLines:
         self.lines = list(self._read())
         side = fold(table.names[columns["side"]]) if "side" in columns else ""
         actions = [cells[columns["side"]] for _, cells in table.rows] if side else []
-        deals = bool(re.search("action|trans", side)) and not any(
+        deals = bool(re.search("action|trans|descr", side)) and not any(
             fold(action) in ("long", "short") for action in actions
         )
         self.are_trades = dated == "trade_date" or deals or any(x.effect for x in self.lines)
@@ -230,6 +233,17 @@ class BookLines:
                 "the symbol or 'stock' as the right, and no expiry. Delete a total."
             )
         return None
+
+
+def _unnamed_side(table: BookTable) -> int | None:
+    """A column of buys and sells under another name, or of text such as ``Sold 5 AAA @ 9``."""
+    naming = [table.columns.get(role) for role in ("symbol", "underlying", "root", "right")]
+    for column in range(len(table.names)):
+        texts = [cells[column] for _, cells in table.rows if cells[column]]
+        worded = texts and all(" " not in text and text[2:] and _sign(text) for text in texts)
+        if column not in naming and (worded or any(map(_TOLD.match, texts))):
+            return column
+    return None
 
 
 def _sign(side: str) -> int:

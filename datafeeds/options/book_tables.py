@@ -124,7 +124,10 @@ def _tables(grid: Grid, named: Mapping[str, str]) -> tuple[list[BookTable], list
 
 
 def _records(grid: Grid) -> Iterator[Record]:
-    yield from enumerate(grid.titles, 1) if grid.titles else [(0, grid.names)]
+    if grid.records is not None:
+        yield from grid.records()
+        return
+    yield 0, grid.names
     for chunk in grid.read(range(len(grid.names))):
         columns = [distinct(chunk.columns[column]) for column in range(len(grid.names))]
         for row, line in enumerate(chunk.rows):

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError, check_choice, check_number, counted
 from ..futures.long_tables import plain_symbol
+from ..tables.grid import NoTableError
 from ..tables.hints import AUTOMATIC, ReadOptions
 from ..tables.opening import open_beside
 from ..times import DAY
@@ -117,7 +118,11 @@ def _stated(day: date, key: object, quantity: float) -> Line:
 
 
 def _from_table(source: Any, shared: ReadOptions) -> Positions:
-    grids, options = open_beside(source, shared, "book")
+    try:
+        grids, options = open_beside(source, shared, "book")
+    except NoTableError:  # a sheet of symbols and quantities has no dates to be known by
+        first = replace(shared, for_file=("book:sheet=1", *(shared.for_file or ())))
+        grids, options = open_beside(source, first, "book")
     for entry in shared.own(source, "book").get("column", ()):
         check_choice("column of a book", next(iter(ReadOptions(column=(entry,)).columns)), ROLES)
     headers = {cell.strip().casefold() for grid in grids for row in grid.titles for cell in row}

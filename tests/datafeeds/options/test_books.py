@@ -75,8 +75,8 @@ FORMS = {
         "Open Positions,Total,,Stocks,,,\n"
         "Open Positions,Header,DataDiscriminator,Asset Category,Symbol,Quantity,Mult\n"
         "Open Positions,Data,Summary,Options,AAA 15MAR24 100 C,-2,100\n"
-        "Trades,Header,Symbol,Date/Time,Quantity,T. Price,Fee\n"
-        "Trades,Data,AAA,2024-01-02,300,100,1\n"
+        "Trades,Header,Symbol,Date/Time,Quantity,T. Price,Proceeds,Fee,Basis\n"
+        "Trades,Data,AAA,2024-01-02,300,100,-30000,1,30001\n"
     ),
     "trades, newest first": (
         "Date,Action,Symbol,Quantity\n01/22/2024,Reinvest Dividend,AAA,\n01/22/2024,,,0\n"
@@ -85,6 +85,12 @@ FORMS = {
         "01/16/2024,Sell to Open,AAA 03/15/2024 100.00 C,5\n01/02/2024,Buy,AAA,300\n"
         "01/02/2024,Merger,BBB,9\n"
     ),
+    "sides told in words": (
+        "DATE,DESCRIPTION,QUANTITY,SYMBOL\n01/16/2024,Bought 400 AAA @ 99,400,AAA\n"
+        "01/17/2024,Sold 2 AAA Mar 15 2024 100.0 Call @ 3,2,AAA Mar 15 2024 100.0 Call\n"
+        "01/18/2024,DIVIDEND (AAA),,AAA\n01/19/2024,Sold 100 AAA @ 98,100,AAA\n***END OF FILE***\n"
+    ),
+    "sides under any name": "symbol,way,qty\nAAA,Long,300\nAAA240315C00100000,Short,2\n",
     "german": "Symbol;Verfall;Basispreis;Typ;Anzahl\nAAA;15.03.2024;100,0;Call;-2,0\nAAA;;;;300\n",
     "two sizes": (
         "symbol,expiry,strike,right,quantity,multiplier\nAAA,2024-03-15,100,C,-1,100\n"
@@ -158,3 +164,17 @@ def test_a_frame_and_a_mapping_hold_shares_too():
     ):
         changes = holdings(read_positions(source), NAMED, False).changes
         assert {change.option: change.contracts for change in changes} == {CALL: -2, None: 300}
+
+
+def test_a_workbook_is_read_from_the_sheet_that_has_a_book():
+    rows = {"Symbol": ["AAA", "AAA 15MAR24 100 C"], "Quantity": [300, -2], "Price": [100, 3]}
+    with pd.ExcelWriter("book.xlsx") as workbook:
+        pd.DataFrame({"Year": [2023, 2024], "Gain": [1, 2]}).to_excel(workbook, sheet_name="Gains")
+        pd.DataFrame(rows).to_excel(workbook, sheet_name="Held", startrow=2, index=False)
+    changes = holdings(read_positions("book.xlsx"), NAMED, False).changes
+    assert {change.option: change.contracts for change in changes} == {CALL: -2, None: 300}
+
+
+def test_a_workbook_with_one_symbol_and_its_quantity():
+    pd.DataFrame({"Symbol": ["AAA240315C00100000"], "Qty": [-2]}).to_excel("b.xlsx", index=False)
+    assert holdings(read_positions("b.xlsx"), NAMED, False).changes[0].contracts == -2
