@@ -131,7 +131,7 @@ def test_closing_what_was_never_opened_is_refused():
 
 def test_a_ticker_is_never_guessed():
     text = "symbol,qty\nAAA240315C00100000,-2\nBBB240315C00100000,5\n"
-    with pytest.raises(hr.InputError, match=r"AAA, BBB\. Choose one with `symbol`"):
+    with pytest.raises(hr.InputError, match=r"AAA and BBB\. Choose one with `symbol`"):
         held(text, UNNAMED)
     assert last(text, UNNAMED, symbol="bbb") == {CALL: 5}
     other = "symbol,qty\nBBB240315C00100000,5\n"
@@ -142,7 +142,7 @@ def test_a_ticker_is_never_guessed():
 
 def test_unused_columns_are_named():
     notes = held("expiry,strike,right,qty,fees,currency\n2024-03-15,100,C,1,2,EUR\n").notes
-    assert notes == ["book.csv: not used: 'fees', 'currency'."]
+    assert notes == ["book.csv: not used: 'fees' and 'currency'."]
 
 
 def test_assigned_shares_come_at_the_market_as_the_option_paid_in_cash():

@@ -124,7 +124,7 @@ def test_one_of_several_underlyings_must_be_chosen(column):
     frame = pd.concat(
         [CLEAN.assign(bid=0.0, **{column: name("QQQ")}), CLEAN.assign(**{column: name("SPY")})]
     )
-    with pytest.raises(InputError, match=r"QQQ, SPY.*`symbol`"):
+    with pytest.raises(InputError, match=r"QQQ and SPY.*`symbol`"):
         chain(frame)
     assert chain(frame, symbol="spy")["bid"] == EXPECTED["bid"]
 

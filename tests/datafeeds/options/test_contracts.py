@@ -43,7 +43,7 @@ def test_the_months_of_one_future_are_one_chain_and_two_products_are_not():
     assert len(chains(hr.read_options(crude))[0].expiries) == 4
     assert chains(hr.read_options(crude, symbol="CLK24"))[0].expiries == (MARCH,)
     both = pd.concat([crude, crude.assign(symbol="NG" + months + "24", bid=0.0)])
-    with pytest.raises(hr.InputError, match="CL, NG"):
+    with pytest.raises(hr.InputError, match="CL and NG"):
         hr.read_options(both)
     assert hr.read_options(both, symbol="CL").profile == hr.read_options(crude).profile
 
