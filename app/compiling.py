@@ -60,21 +60,34 @@ class _Loader(SourceFileLoader):
 
 
 def _add_locator(caching: ModuleType) -> None:
-    class Locator(caching.UserWideCacheLocator):  # type: ignore[name-defined]
-        def get_cache_path(self) -> str:
-            return str(Path(_cache_folder() or "", self.get_suitable_cache_subpath(self._py_file)))
-
-        def get_source_stamp(self) -> str:
-            """The cache outlives an upgrade, which may change only a kernel's helper."""
-            return source_digest()
-
-        @classmethod
-        def from_function(cls, function: FunctionType, file: str) -> object:
-            ours = str(function.__module__).startswith("hedgerow.")
-            return super().from_function(function, file) if ours and _cache_folder() else None
-
     with suppress(AttributeError):  # a Numba that keeps its locators elsewhere chooses for itself
-        caching.CacheImpl._locator_classes.insert(1, Locator)  # after that of NUMBA_CACHE_DIR
+        caching.CacheImpl._locator_classes.insert(1, _Locator)  # after that of NUMBA_CACHE_DIR
+
+
+class _Locator:
+    """What Numba asks of a cache locator. Its own base classes change their names."""
+
+    def __init__(self, function: FunctionType, file: str, folder: Path) -> None:
+        self._py_file, self._line = file, function.__code__.co_firstlineno
+        self._folder = folder / function.__module__.rpartition(".")[0]
+
+    @classmethod
+    def from_function(cls, function: FunctionType, file: str) -> _Locator | None:
+        folder = _cache_folder() if str(function.__module__).startswith("hedgerow.") else None
+        return cls(function, file, folder) if folder else None
+
+    def ensure_cache_path(self) -> None:
+        self._folder.mkdir(parents=True, exist_ok=True)
+
+    def get_cache_path(self) -> str:
+        return str(self._folder)
+
+    def get_source_stamp(self) -> str:
+        """The cache outlives an upgrade, which may change only a kernel's helper."""
+        return source_digest()
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
 
 
 @cache
@@ -94,19 +107,21 @@ def source_digest() -> str:
 def _cache_folder() -> Path | None:
     """None in a checkout, which keeps its kernels in ``__pycache__``."""
     import getpass
+    import hashlib
     import tempfile
 
     from numba.misc.appdirs import user_cache_dir
 
     if (_ROOT / "pyproject.toml").exists() and _writable(_ROOT):
         return None
-    if _writable(own := Path(user_cache_dir("hedgerow", appauthor=False))):
+    install = hashlib.sha256(os.fsencode(_ROOT)).hexdigest()[:12]  # each has its own libraries
+    if _writable(own := Path(user_cache_dir("hedgerow", appauthor=False), install)):
         return own
     with suppress(OSError, KeyError):
         shared = Path(tempfile.gettempdir()) / f"hedgerow-cache-{getpass.getuser()}"
         shared.mkdir(mode=0o700, exist_ok=True)
         if os.name == "nt" or shared.lstat().st_uid == os.getuid():  # cached code is run: own it
-            return shared
+            return shared / install
     return Path(tempfile.mkdtemp(prefix="hedgerow-cache-"))
 
 
