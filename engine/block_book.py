@@ -48,4 +48,6 @@ class BlockBook:
                 broker.roll(block.first + row, roll)
         events = np.concatenate([broker.queued_events(), *self._events], dtype=EVENT)
         prices = np.array(list(block.prices.values()))
-        broker.take(block.times, prices, events.take(events["bar"].argsort(kind="stable")), True)
+        broker.take(
+            block.times.copy(), prices, events.take(events["bar"].argsort(kind="stable")), True
+        )

@@ -63,7 +63,7 @@ class Book:
         if self._broker.bars:  # a target moves no position before its bar is over
             self._broker.catch_up()
         position = self._traded.get(instrument)
-        return float(position.state["quantity"]) if position else 0.0
+        return position.state["quantity"] if position else 0.0
 
     @property
     def positions(self) -> dict[Key, float]:

@@ -5,10 +5,8 @@ They go through a block at a time, or sooner when someone needs to read the book
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
-from itertools import chain, repeat
-from operator import itemgetter
+from math import inf, nan
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +17,7 @@ from ..datafeeds.errors import InputError
 from ..datafeeds.feed import Feed
 from ..datafeeds.instruments import Instrument
 from . import entries
-from .entries import EVENT, OVERLAY, ROLL_LEG, Books, Records, pack_event
+from .entries import EVENT, OVERLAY, ROLL_LEG, Books, Fields, Records, fields_of, pack_event
 from .ledger import charge
 from .recorder import Recorder
 from .terms import CostModel, Costs, Terms, cost_model_for
@@ -27,19 +25,19 @@ from .walk import FILLS_PER_POSITION, compiled_walk
 
 _UNUSED = np.zeros(1, entries.POSITION)
 _UNUSED[["column", "role", "multiplier"]] = -1, OVERLAY, 1.0
-_UNUSED[["value", "price", "target", "order", "hold", "hold_price"]] = (math.nan,) * 6
+_UNUSED[["value", "price", "target", "order", "hold", "hold_price"]] = (nan,) * 6
 
 
 @dataclass(eq=False, slots=True)
 class Position:
     index: int
     instrument: Instrument
-    state: np.void
+    state: Fields
     """Its ``POSITION`` record. It is up to date after ``Broker.catch_up``."""
 
     @property
     def units(self) -> float:
-        return float(self.state["quantity"]) * self.instrument.multiplier
+        return self.state["quantity"] * self.instrument.multiplier
 
     @property
     def is_exposure(self) -> bool:
@@ -53,7 +51,7 @@ def empty_books(instruments: int = 0) -> Books:
         _UNUSED.repeat(8),
         np.zeros(8, np.int64),
         np.zeros(1024, entries.ORDER),
-        np.full(instruments, math.nan),
+        np.full(instruments, nan),
         np.zeros(BATCH_ROWS, entries.MARK),
         np.zeros(BATCH_ROWS, entries.FILL),
     )
@@ -68,7 +66,7 @@ class Broker:
         """With ``bars``, all that the books have yet to take in."""
         self._terms, self._walk = terms, compiled_walk(empty_books)
         self._books = empty_books(len(self.columns))
-        self.account: np.void = self._books.account[0]
+        self.account = fields_of(self._books.account, 0)
         self._positions: dict[int, Position] = {}
         self._closings: dict[tuple[int, int], float] = {}
         self._labels: dict[str, str] = {}
@@ -80,7 +78,7 @@ class Broker:
             "chain_underlying": self.columns[(*feed.chains, feed.underlying)[0]],
             "leg": self.columns[feed.legs[0]] if feed.legs else -1,
             "by_change": recorder.by_change,
-            "warmup": terms.warmup,
+            "warmup": terms.warmup or 0,
             "delay": rules.delay,
             "whole": rules.whole_contracts,
             "band": rules.band,
@@ -101,7 +99,7 @@ class Broker:
             self.account["positions"] += 1
             self._make_room()
         index = next(i for i in range(self.account["positions"]) if i not in self._positions)
-        position = Position(index, instrument, self._books.positions[index])
+        position = Position(index, instrument, fields_of(self._books.positions, index))
         self._positions[index], state = position, position.state
         state["role"] = state["role_short"] = state["role_long"] = role
         state["column"], state["price"] = self.columns.get(instrument.name, -1), price
@@ -126,7 +124,7 @@ class Broker:
 
     def cancel(self, position: Position) -> None:
         """Drop the orders for ``position``."""
-        position.state["order"], position.state["promised_for"] = math.nan, 0
+        position.state["order"], position.state["promised_for"] = nan, 0
         if self.account["delay"]:
             waiting = self._delayed()["position"]
             waiting[waiting == position.index] = -1
@@ -158,11 +156,9 @@ class Broker:
         bars = self.bars
         if not (bars or self.events or closing):
             return
-        count, columns = len(bars), self.columns
-        names = chain.from_iterable(map(repeat, columns, repeat(count)))
-        known = map(dict.get, [*map(itemgetter(1), bars)] * len(columns), names, repeat(math.nan))
-        prices = np.fromiter(known, float, count * len(columns)).reshape(len(columns), count)
-        times = np.fromiter(map(itemgetter(0), bars), np.int64, count)
+        known = [bar.prices for bar in bars]
+        prices = np.array([[each.get(name, nan) for each in known] for name in self.columns], float)
+        times = np.array([bar.ts for bar in bars], np.int64)
         bars.clear()
         self.take(times, prices, self.queued_events(), closing)
 
@@ -180,7 +176,7 @@ class Broker:
             (column, bar), price = self._closings.popitem()
             prices[column, bar - account["bar"] - 1] = price
         dated = isinstance(calendar, str)
-        clock = np.array([times, _periods(times, str(calendar))] if dated else [times])
+        clock = np.array([times, _periods(times, str(calendar))]) if dated else times[None]
         account["row"] = account["event"] = 0
         while not self._walk(self._books, clock, prices, events, closing):
             self._charge()
@@ -201,7 +197,10 @@ class Broker:
             if position is not None and fill["reason"] != entries.EXPIRY:
                 model = cost_model_for(self._terms.costs, position.instrument)
                 if type(model) is not Costs:
-                    charge(account, position.state, fill, _cost(model, position.instrument, fill))
+                    cost = _cost(model, position.instrument, fill)
+                    charge(
+                        self._books.account[0], self._books.positions[position.index], fill, cost
+                    )
         account["charged"] = account["fills"]
 
     def _between_bars(self) -> None:
@@ -223,7 +222,7 @@ class Broker:
             positions = np.concatenate([books.positions, _UNUSED.repeat(count)])
             books = books._replace(positions=positions, stated=np.resize(books.stated, 2 * count))
             for position in self._positions.values():
-                position.state = positions[position.index]
+                position.state = fields_of(positions, position.index)
         if account["fills"] + FILLS_PER_POSITION * count > len(books.fills):
             more = np.zeros(FILLS_PER_POSITION * count, entries.FILL)
             books = books._replace(fills=np.concatenate([books.fills, more]))
@@ -241,7 +240,7 @@ class Broker:
 def _cost(model: CostModel, instrument: Instrument, fill: np.void) -> float:
     change = float(fill["quantity"])
     cost = model.cost(instrument, change, float(fill["price"]))
-    if not 0.0 <= cost < math.inf:
+    if not 0.0 <= cost < inf:
         raise InputError(
             f"The cost model charges {cost!r} for {change:g} of {instrument.name}. "
             "A cost must be a number of zero or more."

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import struct
-from typing import NamedTuple
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,3 +86,25 @@ class Books(NamedTuple):
     last_prices: NDArray[np.float64]
     marks: Records
     fills: Records
+
+
+class Fields(ctypes.Structure):
+    """One record of an array, in place. NumPy takes five times as long to reach a field."""
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, name: str) -> Any: ...  # an int or a float, by the field
+        def __setitem__(self, name: str, value: float) -> None: ...
+
+    else:
+        __getitem__, __setitem__ = ctypes.Structure.__getattribute__, ctypes.Structure.__setattr__
+
+
+def fields_of(records: Records, index: int) -> Fields:
+    return _structure(records.dtype).from_buffer(records.data, index * records.itemsize)
+
+
+@cache
+def _structure(record: np.dtype[np.void]) -> type[Fields]:
+    fields = [(name, np.ctypeslib.as_ctypes_type(record[name])) for name in record.names or ()]
+    return type("Fields", (Fields,), {"_fields_": fields})
