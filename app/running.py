@@ -14,12 +14,15 @@ from ..analytics.run import HINDSIGHT, Run
 from ..analytics.significance.standings import compounds
 from ..datafeeds.errors import InputError, check_choice, check_number, counted
 from ..datafeeds.feed import Feed
+from ..datafeeds.futures.doubts import doubt_about_units
 from ..datafeeds.times import to_text
 from ..engine.abilities import ChecksFirst
 from ..engine.broker import whole_contracts_refusal
 from ..engine.loop import run_loop, setup_for
 from ..engine.strategy import Strategy
 from ..engine.terms import LONGEST_HORIZON, Terms
+from ..strategies.futures.hedge import FuturesHedge
+from ..strategies.models.simple import Fixed
 from .cautions import cautions
 from .describing import describe
 
@@ -62,7 +65,15 @@ def settle(
     for strategy in strategies:
         if isinstance(strategy, ChecksFirst):
             strategy.check_setup(setup_for(feed, terms))
+    blind = returns == "change" and any(map(_is_one_for_one, strategies))
+    if blind and (doubt := doubt_about_units(feed.plain())):
+        raise InputError(doubt)
     return terms, notes
+
+
+def _is_one_for_one(strategy: Strategy) -> bool:
+    model = strategy.model if isinstance(strategy, FuturesHedge) else None
+    return isinstance(model, Fixed) and model.ratio == 1
 
 
 def horizon_bars(feed: Feed, horizon: int | str | None) -> int | None:

@@ -6,9 +6,12 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from contextlib import suppress
+from typing import IO
 
 import pyarrow as pa
+
+from .errors import InputError
 
 MEMORY_LIMIT = 8 << 20
 """Bytes that a spool keeps in memory. Later batches go to an unnamed temporary file."""
@@ -42,11 +45,21 @@ class Spool:
         if self._bytes <= MEMORY_LIMIT:
             self._held.append(batch)
             return
+        try:
+            self._spill(_encode(batch))
+        except OSError as error:
+            raise InputError(
+                f"The temporary folder {tempfile.gettempdir()} cannot take more data "
+                f"({error.strerror}). Free some space, or set TMPDIR to another folder."
+            ) from error
+
+    def _spill(self, data: bytes) -> None:
         with self._lock:
             if self._file is None:
                 self._file = tempfile.TemporaryFile(prefix="hedgerow-")  # noqa: SIM115
-                weakref.finalize(self, self._file.close)
-            self._extents.append((self._file.seek(0, 2), self._file.write(_encode(batch))))
+                weakref.finalize(self, _discard, self._file)
+            self._extents.append((self._file.seek(0, 2), self._file.write(data)))
+            self._file.flush()
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         yield from self._held
@@ -73,8 +86,13 @@ class Spool:
                 data = self._file.read(length)
             yield data
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.schema, [*map(_encode, self._held), *self._spilled()])
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # on a full disk, closing tries the failed write again
+        file.close()
 
 
 def _encode(batch: pa.RecordBatch) -> bytes:

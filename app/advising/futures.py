@@ -12,6 +12,7 @@ import numpy as np
 from ...analytics.run import Run, new_id
 from ...datafeeds.errors import InputError, check_number, counted
 from ...datafeeds.feed import Feed
+from ...datafeeds.futures.doubts import doubt_about_last_bar
 from ...datafeeds.times import to_text
 from ...engine.sizing import sized
 from ...engine.terms import Execution, Terms, cost_model_for
@@ -36,6 +37,11 @@ def futures_advice(
     progress: Callable[[int], None] | None,
     trust_last_bar: bool,
 ) -> tuple[FuturesAdvice, Run]:
+    if not trust_last_bar and (doubt := doubt_about_last_bar(feed.plain())):
+        raise InputError(
+            f"{doubt} No trade is advised from it. Correct that row, leave it out with `end`, or "
+            "give `trust_last_bar=True` if the price is real."
+        )
     if terms.warmup is not None:
         terms = replace(terms, warmup=min(terms.warmup, feed.profile.bars - 1))
     terms, notes = settle(feed, [hedge], terms, scored=False)

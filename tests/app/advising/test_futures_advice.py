@@ -1,6 +1,7 @@
 """Advice on a futures hedge. Expected values are worked out with pandas, or are the backtest's."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -113,3 +114,20 @@ def test_the_advice_says_when_it_cannot_know_of_a_roll(stated):
     rows = rows.assign(last_trade="2024-03-15") if stated else rows
     notes = " ".join(hr.advise(rows, "naive", warmup=0)["notes"])
     assert ("cannot know whether a roll is due" in notes) is not stated
+
+
+CASES = Path(__file__).parents[2] / "datafeeds/futures/cases"
+BOOK = ["--model", "ols", "--quantity", 100000, "--multiplier", 1000, "--whole-contracts"]
+
+
+def test_a_last_row_of_zeros_is_missing_and_the_hedge_stays():
+    files = CASES / "spot_2024.csv", CASES / "zero_last.csv"
+    advice = hedgerow_json("advise", *files, *BOOK, "--position", -100)
+    assert abs(advice["trade"]) <= 2 and any("zero" in note for note in advice["notes"])
+
+
+def test_no_trade_is_advised_from_a_suspect_last_bar_unless_it_is_trusted():
+    command = "advise", CASES / "spike_last.csv", *BOOK, "--position", -100
+    refused = hedgerow(*command)
+    assert (refused.code, refused.out) == (2, "") and "--trust-last-bar" in refused.err
+    assert hedgerow(*command, "--trust-last-bar").code == 0

@@ -99,3 +99,11 @@ def test_a_likely_slip_draws_a_note(slip, meant, note):
     assert (slipped.code, mended.code) == (0, 0)
     assert note in slipped.err
     assert note not in mended.err
+
+
+def test_one_for_one_on_price_changes_is_refused_where_the_legs_differ_in_units():
+    prices = hr.simulate_prices(60) * [1, 100]
+    with pytest.raises(hr.InputError, match="`futures_scale=100`"):
+        hr.backtest(hr.read_prices(prices), hr.FuturesHedge("naive"), returns="change")
+    fitted = hr.backtest(hr.read_prices(prices), hr.FuturesHedge("ols"), returns="change")
+    assert fitted.summary()["variance_reduction"].item() > 0.5
