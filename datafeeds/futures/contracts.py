@@ -47,8 +47,19 @@ _DAY_IN_NAME = re.compile(
 def parse_label(label: str, near: int) -> tuple[str, date] | None:
     """The root and delivery month in ``CLZ24``, ``Z4``, ``DEC 24``, ``202412`` or ``IF2412``.
 
-    A short year is the first that fits from a year before ``near``, a time when it traded.
+    ``near`` is a time when it traded. A short year is the first that fits from a year before
+    that, and ``IF2012`` is December 2020 if January 2012 was over by then.
     """
+    found = list(readings(label, near))
+    return next((each for each in found if _is_near(each[1], near)), found[0] if found else None)
+
+
+def _is_near(delivery: date, time: int) -> bool:
+    return -45 <= (delivery - to_datetime(time).date()).days <= 5000
+
+
+def readings(label: str, near: int) -> Iterator[tuple[str, date]]:
+    """Each root and delivery month that a label could stand for."""
     for form in _FORMS:
         if found := form.match(label.strip().upper()):
             year, month = found["year"], found["month"]
@@ -59,8 +70,7 @@ def parse_label(label: str, near: int) -> tuple[str, date] | None:
             earliest = to_datetime(near).year - 1
             cycle = 10 ** len(year)
             full = int(year) if len(year) == 4 else earliest + (int(year) - earliest) % cycle
-            return found["root"], date(full, number, 1)
-    return None
+            yield found["root"], date(full, number, 1)
 
 
 def are_months(labels: Iterable[str]) -> bool:
@@ -75,7 +85,7 @@ def are_months(labels: Iterable[str]) -> bool:
 def delivers_near(label: str, last: int) -> bool:
     """Whether a contract of that name could have a price at the time ``last``."""
     parsed = parse_label(label, last)
-    return parsed is not None and -45 <= (parsed[1] - to_datetime(last).date()).days <= 5000
+    return parsed is not None and _is_near(parsed[1], last)
 
 
 def parse_months(text: str) -> set[int]:

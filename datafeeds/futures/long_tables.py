@@ -16,7 +16,7 @@ from ..tables import limits
 from ..tables.arrays import arrow, arrow_times, distinct, floats, integers
 from ..tables.grid import Chunk, Grid, present
 from ..tables.time_column import TimeColumn
-from .contracts import MONTH_CODES, parse_label
+from .contracts import MONTH_CODES, parse_label, readings
 
 
 def plain_symbol(text: str) -> str:
@@ -32,6 +32,11 @@ def symbol_column(grid: Grid, taken: Collection[int], repeats: bool) -> int | No
     if repeats and all(len(grid.values(column)) < 2 for column in found):
         texts = [c for c in free if grid.kind(c) == "text" and not grid.labels[c].has("contract")]
         found = [column for column in texts if len(grid.values(column)) > 1] or found
+    expiry = next(
+        (c for c in free if grid.labels[c].has("expiry") and len(grid.values(c)) > 1), None
+    )
+    if repeats and expiry is not None:  # the market's name, rather than each contract's
+        found = [c for c in named if c in found and grid.count(c, expiry) > grid.count(c)] or found
 
     def merit(column: int) -> tuple[int, bool, int, bool]:
         name = grid.labels[column]
@@ -69,9 +74,7 @@ def choose_symbols(name: str, symbols: Sequence[str], wanted: str) -> list[str]:
     chosen = []
     for word in [wanted] if wanted in symbols else wanted.split(","):
         same = [symbol for symbol in symbols if plain_symbol(symbol) == plain_symbol(word)]
-        same = same or [
-            s for s in symbols if (parse_label(s, 0) or [None])[0] == plain_symbol(word)
-        ]
+        same = same or [s for s in symbols if plain_symbol(word) in dict(readings(s, 0))]
         if not same:
             raise InputError(f"{name} has no symbol {word!r}. {suggest(word, symbols)}")
         chosen += same

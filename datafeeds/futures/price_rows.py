@@ -68,13 +68,18 @@ class PriceRows:
             if len(outright) < len(found):
                 self.only = column, outright
                 grid.notes.append("Left out the spreads between contracts.")
-        elif len(found) > 1 and not (planner.contracts.get(1) and self._one_per(column, planner)):
+        elif len(found) > 1 and not self._one_per(column, planner):
             return self._long(planner, column, found, picks, role, columns)
         return self._by_plan(planner.plan(role, columns, repeats))
 
     def _one_per(self, column: int, planner: Planner) -> bool:
         """Whether the symbols merely restate the contracts."""
-        return len(self.grid.values(column)) == len(self.grid.values(planner.contracts[1][0])) > 1
+        other = next(iter(planner.contracts.get(1, [])), planner.expiry)
+        if other is None:
+            return False
+        return (
+            self.grid.count(column) == self.grid.count(other) == self.grid.count(column, other) > 1
+        )
 
     def _long(
         self,

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pyarrow as pa
@@ -23,6 +23,7 @@ PREFERENCE = ("settle", "close", "last", "price", "value", "adjusted", "mid")
 """The fields that can serve as a series' price, the best first; ``value`` is a plain name."""
 
 _RANGE = ("open", "high", "low")
+_BAR_ORDERS = ("ohlc", "lhoc", "ochl", "olhc")
 _FIELD_WORDS = (*PREFERENCE, *_RANGE, "bid", "ask", "volume", "other")
 _FUTURES = ("futures", "front", "next", "contract")
 
@@ -142,20 +143,22 @@ def sample_numbers(grid: Grid, column: int) -> np.ndarray:
 
 
 def _unnamed_bars(grid: Grid, columns: Sequence[int]) -> Series | None:
-    """Open, high, low and close under unknown names: the second and third bound the others."""
-    for start in range(min(len(columns) - 3, 4)):
-        bars = np.array([sample_numbers(grid, column) for column in columns[start : start + 4]])
+    """Open, high, low and close under unknown names: two of the four bound the others."""
+    named = any(grid.names[column] for column in columns)
+    for start, order in product(range(min(len(columns) - 3, 4)), _BAR_ORDERS):
+        own = [columns[start + order.index(letter)] for letter in "ohlc"]
+        bars = np.array([sample_numbers(grid, column) for column in own])
         first, high, low, last = bars[:, np.isfinite(bars).all(axis=0)]
         bounded = (low <= np.minimum(first, last)) & (np.maximum(first, last) <= high)
         touches = (high == first) | (high == last) | (low == first) | (low == last)
-        named = any(grid.names[column] for column in columns)
+        # Other orders must also be of one size: a volume is above any price.
+        plain = not named and (order == "ohlc" or bool((high < 2 * low).all()))
         if (
-            len(high) > 2
+            len(high) > 1 + named
             and bounded.mean() > 0.98
-            and (not named or _chained(first, last, touches))
+            and (plain or _chained(first, last, touches))
         ):
-            close = columns[start + 3]
-            return Series("", {"open": columns[start], "close": close}, (close,))
+            return Series("", {"open": own[0], "close": own[3]}, (own[3],))
     return None
 
 
@@ -181,6 +184,7 @@ def leg_name(leg: int, stem: str = "futures") -> str:
 def find_roles(grid: Grid, found: Sequence[Series]) -> dict[str, Series]:
     """``spot``, ``futures``, ``futures2``..., for each role that one series alone lays claim to."""
     claims: dict[int, list[tuple[int, Series]]] = {}
+    spot_named = any(grid.labels[series.price[0]].has("spot") for series in found)
     for series in found:
         name = grid.labels[series.price[0]]
         letters = series.name.lower()
@@ -195,6 +199,8 @@ def find_roles(grid: Grid, found: Sequence[Series]) -> dict[str, Series]:
             leg, doubt = 0, strange + 2 * (not name.has("spot"))
         elif name.meanings - set(_FIELD_WORDS) == {"forward"} and not strange:
             leg, doubt = 1, 5
+        elif re.search(r"(?<![\d.])3[ _-]?(m|mo|mths?|months?)(?![a-z])", letters) and spot_named:
+            leg, doubt = 1, 6  # the forward that metal is hedged with
         else:
             continue
         claims.setdefault(leg, []).append((doubt, series))

@@ -12,13 +12,13 @@ from ..canonical import BATCH_ROWS, NOT_PRICES, TIME, Table
 from ..joining import times_of
 from ..spool import Spool
 from ..tables.arrays import arrow, arrow_times, floats, spread_text
-from .contracts import are_months, delivers_near, parse_label
+from .contracts import are_months, delivers_near, readings
 
 
 def contract_names(names: Iterable[str]) -> list[str]:
     """Those of ``names`` that are months of one market, if there are several."""
-    found = {name: parsed[0] for name in names if (parsed := parse_label(name, 0))}
-    return list(found) if are_months(found) and len(set(found.values())) == 1 else []
+    found = {name: roots for name in names if (roots := {root for root, _ in readings(name, 0)})}
+    return list(found) if are_months(found) and set.intersection(*found.values()) else []
 
 
 def as_chain(table: Table) -> Table:

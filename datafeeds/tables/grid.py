@@ -157,6 +157,15 @@ class Grid:
                 raise InputError(f"{self.name} has several columns {wanted!r}. Give {numbers}.")
             if found:
                 return found[0]
+        headed = [
+            i for i, name in enumerate(self.names) if fold(name).startswith(f"{fold(wanted)} ")
+        ]
+        if (
+            len(headed) == 1
+            and not wanted.isdecimal()
+            and self.labels[headed[0]].has("last", "close")
+        ):
+            return headed[0]  # a ticker above its one field
         number = wanted.removeprefix("column ")
         if number.isdecimal() and 1 <= int(number) <= len(self.names):
             return int(number) - 1

@@ -51,9 +51,10 @@ def lines_grid(name: str, blocks: Blocks) -> Grid:
 def document_grid(name: str, text: str) -> Grid:
     """The longest sequences of a document, side by side."""
     found = list(_sequences(_parsed(name, text, 1), (), ()))
-    if not found:
-        raise NoTableError(f"{name} holds JSON with no list of records. Export the prices again.")
-    keys = max((keys for keys, _ in found), key=len)
+    numeric = [keys for keys, columns in found if any(map(_has_numbers, columns.values()))]
+    if not numeric:
+        raise NoTableError(f"{name} holds JSON with no list of numbers. Export the prices again.")
+    keys = max(numeric, key=len)
     table: dict[Path, list[Any]] = {("",): list(keys)} if isinstance(keys, list) else {}
     for own, columns in found:
         if own == keys:
@@ -69,6 +70,10 @@ def document_grid(name: str, text: str) -> Grid:
             yield Chunk(name, "record", rows, cells)
 
     return Grid(name, _names(list(table)), read)
+
+
+def _has_numbers(values: list[Any]) -> bool:
+    return any(cell_kind(cell_text(value)) == "number" for value in values[:20] + values[-20:])
 
 
 def _parsed(name: str, text: str, line: int) -> Any:

@@ -29,7 +29,7 @@ MISSING = frozenset(
     | {"nat", "na", "n/a", "n.a.", "n.a", "<na>", "nd", "n/d", "n.d.", "n/e", "k.a.", "\\n"}
     | {"missing", "holiday", "closed", "no data", "bank holiday", "н/д", "(na)", "n/q", "n.v."}
 )
-_SHEET_ERROR = re.compile(r"#[^\W\d_].*")
+_ERROR_OR_DASHES = re.compile(r"#[^\W\d_].*|[-–—―－]+|\$\$ER:.*")
 _MONEY = (
     r"(?:(?:[A-Z]{1,2})?[$€£¥₩₹₽₺₪₫฿¢]|[A-Z]{3}(?:/\w{1,8})?|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?|руб\.?"
     r"|[元円원])"
@@ -54,7 +54,7 @@ _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in MISSING or bool(_SHEET_ERROR.fullmatch(text))
+    return text.lower() in MISSING or bool(_ERROR_OR_DASHES.fullmatch(text))
 
 
 def parse_number(text: str, mark: str) -> float | None:

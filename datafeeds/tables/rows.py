@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -27,6 +28,8 @@ def dated_rows(
     A row with a price and no date is refused, unless it is a total or stands below all the data.
     If ``strict``, so is any undated row with something in ``prices``, but for totals and headers.
     """
+    if strict:
+        _check_top(grid, time.column, prices)
     pending: InputError | None = None
     left_out, dated = 0, False
     for chunk in grid.read([*time.columns, *prices, *others]):
@@ -54,6 +57,23 @@ def dated_rows(
             yield times[known], chunk.where(known)
     if left_out:
         grid.notes.append(f"Left out {counted(left_out, 'row')} with numbers but no date.")
+
+
+def _check_top(grid: Grid, dates: int, prices: Sequence[int]) -> None:
+    """A first row with a broken date must not pass for a part of the header."""
+    rows = list(islice(grid.records(), len(grid.titles))) if grid.records else []
+    for line, cells in reversed(rows):
+        texts = [cells[c].strip() if c < len(cells) else "" for c in (dates, *prices)]
+        if any(
+            text and text in grid.names[c] for text, c in zip(texts, (dates, *prices), strict=True)
+        ):
+            return
+        valued = any(text.startswith("#") or cell_kind(text) == "number" for text in texts[1:])
+        if valued and not texts[0].endswith(":"):
+            raise InputError(
+                f"{grid.name}, line {line} has {shown(texts[0]) if texts[0] else 'nothing'} in "
+                f"place of a date. Correct it, or delete the row."
+            )
 
 
 def _check_undated(

@@ -238,6 +238,8 @@ def _irregular(
                 f"{name}, line {number} has {len(cells)} cells where the table has {width}: "
                 f"{shown(separator.join(cells))}. Put quotes around cells that hold "
                 f"{_SEPARATORS[separator]}, or name every column."
+                + " Columns of fixed width with no gaps are not read."
+                * (separator == " ")
             )
         short = len(cells) < width and "number" in kinds
         if short and separator == " " and "date" in kinds:

@@ -50,7 +50,7 @@ def date_columns(grid: Grid, any_name: bool) -> list[int]:
     ranks = {}
     for column, name in enumerate(grid.labels):
         timed = name.has(*TIME_WORDS)
-        if name.has(*_NOT_THE_TIME):
+        if name.has(*_NOT_THE_TIME, "high", "low"):
             rank = 4 if any_name and not name.has("expiry", "notice", "contract") else None
         else:
             rank = 3 if not timed else 2 if not name.has("date") else int(bool(name.unknown))
@@ -67,7 +67,8 @@ def _steps_one_way(grid: Grid, column: int) -> bool:
     values = [text for text in grid.values(column) if text[0].isdigit()]
     if number_style(values) in ("digits", "long"):
         return len(values[0]) >= 8 or not grid.names[column]
-    return len(values) > 2 and values in (sorted(values), sorted(values, reverse=True))
+    fewest = 3 if number_style(values) == "serial" else 2
+    return len(values) >= fewest and values in (sorted(values), sorted(values, reverse=True))
 
 
 def find_time(grid: Grid, options: ReadOptions, any_name: bool = True) -> TimeColumn | None:

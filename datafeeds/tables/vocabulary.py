@@ -44,7 +44,7 @@ _WORDS = {
     "volume": """volume vol contracts ttltradgvol volumen stück volumi wolumen hacim объем 成交量
         交易量 出来高 売買高 거래량""",
     "other": """change chg pct percent return returns ret log ln diff basis spread prev previous
-        prior prvs pre openinterest openint opnintrst oi turnover trades count size sz vwap
+        prior prvs pre openinterest openint opnintrst oi turnover trades count number size sz vwap
         dividend dividends split splits gains marketcap iv implied impl volatility delta gamma
         vega theta rho distance flag veränderung änderung umsatz rendite vortag var variation
         variación variazione variação изм изменение оборот 涨跌 涨跌幅 漲跌 成交额 持仓量 前收盘
@@ -123,6 +123,7 @@ class Label:
 @lru_cache(maxsize=8192)
 def label(name: str) -> Label:
     """Read a name from the left, taking the longest run of tokens that makes a known word."""
+    name = re.sub(r"^\d\d?[a-z]?\. ", "", name)  # numbered, as in "4. close"
     tokens = _TOKEN.findall(_UNSPACED_WORD.sub(r" \1 ", fold(_HUMP.sub(" ", name[:300]))))
     parts: list[tuple[str | None, str]] = []
     while tokens:

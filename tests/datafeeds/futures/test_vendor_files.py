@@ -105,3 +105,18 @@ def test_downloads_are_hedged_with_no_reading_flags(vendor, names):
 def test_the_slope_in_brooks_textbook(vendor):
     fit = hedgerow_json("fit", vendor / "brooks/SandPhedge.xls", "--model", "ols")
     assert fit["hedge_ratio"] == pytest.approx(0.975077, abs=5e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("tradingview_ZN1_daily.csv", {"first": "2005-03-23", "last": "2020-12-11"}),
+        ("tradingview_gold_daily.csv", {"first": "2005-03-23", "last": "2020-12-11"}),
+        ("wti_column_per_contract.csv", {"layout": "contracts", "first": "2003-11-21"}),
+        ("ethanol_monthly.csv", {"rows": 93, "first": "2010-01-01", "last_price": 1.51}),
+        ("eia_api_spot.json", {"layout": "columns", "rows": 257}),
+    ],
+)
+def test_files_in_less_usual_forms(reference, name, expected):
+    found = hedgerow_json("inspect", reference / "data" / "more" / name)
+    assert {key: found[key] for key in expected} == expected
