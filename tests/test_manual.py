@@ -62,3 +62,9 @@ def test_an_example_runs_on_simulated_prices(script, shown, monkeypatch, capsys)
     printed = capsys.readouterr().out
     assert shown in printed
     assert "Simulated" in printed
+
+
+def test_the_reference_page_is_current():
+    maker = runpy.run_path(str(ROOT / "docs/make_reference.py"))
+    stored = maker["PAGE"].read_text(encoding="utf-8")
+    assert stored == maker["page"](), "Run: python docs/make_reference.py"
