@@ -152,4 +152,4 @@ def compiled_walk(empty: Callable[[], Books]) -> Walk:
     if not is_jitted(kernel):  # NUMBA_DISABLE_JIT
         return kernel
     example = empty(), np.zeros((2, 2), np.int64), np.zeros((2, 2)), np.zeros(0, EVENT), True
-    return kernel.compile(tuple(map(typeof, example)))  # type: ignore[attr-defined]
+    return kernel.compile(tuple(map(typeof, example)))
