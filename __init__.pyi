@@ -1,6 +1,7 @@
 from .app.advising.advise import advise as advise
 from .app.backtesting import backtest as backtest
 from .app.fitting import fit as fit
+from .app.modelling import model_options as model_options
 from .app.results import Result as Result
 from .app.results import load as load
 from .app.studies.sweeping import sweep as sweep
@@ -40,5 +41,8 @@ from .strategies.models.simple import RollingOLS as RollingOLS
 from .strategies.options.own_book import BookHedge as BookHedge
 from .strategies.options.straddles import StraddleHedge as StraddleHedge
 from .strategies.options.volatility import VolatilityModel as VolatilityModel
+from .strategies.protection.kinds import Call as Call
+from .strategies.protection.kinds import Collar as Collar
+from .strategies.protection.kinds import Put as Put
 
 __version__: str

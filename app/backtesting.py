@@ -41,6 +41,7 @@ def backtest(
     warmup: int | None = None,
     returns: str = "auto",
     horizon: int | str | None = None,
+    rank: str | None = None,
     db: str | os.PathLike[str] | None = None,
     jobs: int = 1,
 ) -> Result:
@@ -60,6 +61,8 @@ def backtest(
             is zero or less.
         horizon: The span over which the risk is carried: bars, ``week``, ``month`` or ``quarter``.
             The models aim at it, and the runs are ranked and tested over it. One bar by default.
+        rank: The loss for the order and the tests: ``variance``, or ``shortfall`` or ``downside``
+            after costs. By default the variance or, with a put, call or collar, the shortfall.
         db: A DuckDB file to add the runs to. It keeps those that finish before an interruption.
         jobs: Worker processes, 0 for one on each core. Each runs a copy of its strategy.
     """
@@ -70,6 +73,7 @@ def backtest(
         warmup=warmup,
         returns=returns,
         horizon=horizon,
+        rank=rank,
     )
     feed = as_feed(feed)
     comparison = Comparison(feed, by_name(strategies, feed), terms)

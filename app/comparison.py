@@ -15,7 +15,7 @@ from ..engine.abilities import SharesFits
 from ..engine.strategy import Strategy
 from ..engine.terms import Terms
 from ..strategies.futures.hedge import FuturesHedge
-from .running import run_one, settle
+from .running import run_one, scored_span, settle
 from .studies.dispatch import Agenda, Cell, Job, check_portable, dispatch, worker_count, wrap_feed
 from .studies.helpers import Helped
 from .studies.tasks import Outcome, Parcel, interruptible
@@ -30,6 +30,7 @@ class Comparison:
 
     def __init__(self, feed: Feed, named: Mapping[str, Strategy], terms: Terms) -> None:
         check_feed(feed)
+        feed = scored_span(feed, named.values())
         self.feed, self.named, self.id = feed, named, new_id()
         self.terms, self.notes = settle(feed, list(named.values()), terms)
         self._runs: dict[str, Run] = {}

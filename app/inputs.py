@@ -9,6 +9,8 @@ from ..datafeeds.feed import Feed
 from ..engine.strategy import Strategy
 from ..strategies.futures.hedge import FuturesHedge
 from ..strategies.models.base import HedgeModel
+from ..strategies.protection.kinds import is_option_hedge, make_option_hedge
+from ..strategies.protection.unhedged import Unhedged
 from ..strategies.registry import make_model
 
 
@@ -33,6 +35,10 @@ def as_strategy(given: object, feed: Feed) -> Strategy:
 
         if isinstance(given, str | VolatilityModel):
             return StraddleHedge(given)
+    elif isinstance(given, str) and is_option_hedge(given):
+        return make_option_hedge(given)
+    elif given == "none" and feed.chains and not feed.legs:
+        return Unhedged()
     elif isinstance(given, str):
         schedule: dict[str, Any] = {"window": None, "refit_every": None, "in_sample": False}
         made = make_model(given, schedule=schedule)

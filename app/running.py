@@ -9,14 +9,16 @@ from .. import __version__
 from ..analytics.figures.explained import explained_figures
 from ..analytics.figures.moves import move_figures
 from ..analytics.figures.on_returns import on_returns
+from ..analytics.figures.protection import option_figures, outcome_figures
 from ..analytics.figures.summary import Figures, run_figures
 from ..analytics.run import HINDSIGHT, Run
 from ..analytics.significance.standings import compounds
 from ..datafeeds.errors import InputError, check_choice, check_number, counted
 from ..datafeeds.feed import Feed
 from ..datafeeds.futures.doubts import doubt_about_units
+from ..datafeeds.options.quoted_span import QuotedSpan
 from ..datafeeds.times import to_text
-from ..engine.abilities import ChecksFirst
+from ..engine.abilities import ChecksFirst, Protects
 from ..engine.broker import whole_contracts_refusal
 from ..engine.loop import run_loop, setup_for
 from ..engine.strategy import Strategy
@@ -25,6 +27,12 @@ from ..strategies.futures.hedge import FuturesHedge
 from ..strategies.models.simple import Fixed
 from .cautions import cautions
 from .describing import describe
+
+
+def scored_span(feed: Feed, strategies: Iterable[object]) -> Feed:
+    """``feed``, cut to where it has quotes if a strategy hedges its spot with options."""
+    whole = feed.chains and "spot" in feed.instruments and not isinstance(feed, QuotedSpan)
+    return QuotedSpan(feed) if whole and any(isinstance(s, Protects) for s in strategies) else feed
 
 
 def settle(
@@ -40,6 +48,11 @@ def settle(
     warmup = terms.warmup
     if warmup is None:
         warmup = max((strategy.default_warmup(count) for strategy in strategies), default=0)
+    if isinstance(feed, QuotedSpan):
+        warmup, terms = (
+            max(warmup, feed.first_quoted),
+            replace(terms, rank=terms.rank or "shortfall"),
+        )
     spare = count - terms.execution.delay - 1 if scored else count
     for strategy in strategies:
         if isinstance(strategy, ChecksFirst):
@@ -136,6 +149,14 @@ def run_one(
     if kind == "options":
         counts |= move_figures(record.tables["bars"])
     remarks = [*feed.notes, *notes, *cautions(feed, strategy, terms), *record.notes]
+    if terms.rank:
+        figures |= outcome_figures(record.tables["bars"], horizon or 1)
+    if isinstance(feed, QuotedSpan):
+        counts = {"unprotected_bars": 0, **counts, **option_figures(record)}
+    if feed.modelled:
+        counts["modelled"] = float(kind == "options" or bool(record.option_sizes))
+    if feed.modelled and counts["modelled"]:
+        params["modelled"] = dict(feed.modelled)
     if not any(batch["exposure"].to_numpy().any() for batch in record.tables["bars"]):
         remarks.append("Nothing is scored: no bar after the warm-up began with an exposure.")
     return Run(

@@ -54,6 +54,8 @@ class Feed(ABC):
     """The futures that a hedge of ``spot`` uses."""
     chains: tuple[str, ...] = ()
     """The instruments on which options are quoted."""
+    modelled: Mapping[str, object] | None = None
+    """What its options' prices assume, where they come from a model and not from quotes."""
 
     @abstractmethod
     def bars(self) -> Iterator[Bar]:

@@ -27,6 +27,7 @@ class MixedFeed(Feed):
         self.legs, self.notes = prices.legs, prices.notes
         self.chains = tuple(name for feed in quoted for name in feed.chains)
         self.quoted, self._prices = tuple(quoted), prices
+        self.modelled = next((feed.modelled for feed in quoted if feed.modelled), None)
 
     def plain(self) -> PriceFeed:
         return self._prices

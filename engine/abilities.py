@@ -60,6 +60,10 @@ class Rebuildable:
         """Whether the argument ``name`` is kept though it changes nothing."""
 
 
+class Protects:
+    """Hedges ``spot`` with options. All runs beside it are scored only where there are quotes."""
+
+
 class WalksBlocks:
     """States a block of bars' targets at once. They must be those that ``on_bar`` would state."""
 

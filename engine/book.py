@@ -114,6 +114,11 @@ class Book:
         """Tell the user something, once, after the run."""
         self._recorder.note(text)
 
+    def trade_now(self) -> None:
+        """Act on this bar's targets even if the rebalancing calendar would hold them back."""
+        self._broker.catch_up()
+        self._broker.account["is_due"] = 1
+
     def score_above(self, exposure: float) -> None:
         """From the next bar on, leave unscored those that begin with an exposure worth less."""
         self._broker.catch_up()

@@ -81,4 +81,5 @@ def setup_for(feed: Feed, terms: Terms) -> Setup:
         terms.execution,
         terms.horizon,
         terms.costs,
+        feed.chains,
     )

@@ -84,7 +84,7 @@ class OptionDesk:
         if not (fresh or self._chains):
             return
         self.close_bar()
-        opening = self._opening_greeks()
+        opening = *self._opening_greeks(), self._bought()
         parts = [0.0, 0.0, 0.0, float(self._broker.account["entry_gain"]) + self._basis(bar)]
         marks = self._market._marks = {}
         for holding in list(self._holdings):
@@ -148,6 +148,13 @@ class OptionDesk:
                     gain += position.units * (price - expected)
         return gain
 
+    def _hedges(self) -> list[Position]:
+        options = (each.position for each in self._holdings if isinstance(each.key, Option))
+        return [position for position in options if position.units and not position.is_exposure]
+
+    def _bought(self) -> float:
+        return sum(max(each.units, 0.0) * float(each.state["mark"]) for each in self._hedges())
+
     def _explain(self, holding: Holding, chain: Chain | None, level: float | None) -> list[float]:
         """An option's gain from gamma, vega and theta, and what they and delta leave."""
         option, start, state = holding.key, holding.valuation, holding.position.state
@@ -182,6 +189,8 @@ class OptionDesk:
     def close_bar(self) -> None:
         """Finish the bar that the market shows."""
         self._broker.catch_up(closing=True)
+        sizes = self._broker.recorder.record.option_sizes
+        sizes |= {each.instrument.name: each.instrument.multiplier for each in self._hedges()}
         for holding in self._holdings:
             if unfilled := int(holding.position.state["unfilled"]):
                 holding.position.state["unfilled"] = 0

@@ -17,8 +17,8 @@ NET_GREEKS = (*GREEKS, *(f"hedged_{greek}" for greek in GREEKS))
 """At a bar's start, of the exposure and then with its hedges. ``NetGreeks`` gives the units."""
 EXPLAINED = (*(f"pnl_{greek}" for greek in GREEKS), "pnl_unexplained")
 """They add up to exposure_pnl + hedge_pnl."""
-OPTION_COLUMNS = ("dividends", *NET_GREEKS, *EXPLAINED)
-"""Null in a market without options."""
+OPTION_COLUMNS = ("dividends", *NET_GREEKS, *EXPLAINED, "options_bought")
+"""Null in a market without options. The last is the value of bought hedges at a bar's start."""
 
 BARS = pa.schema(
     [
@@ -75,6 +75,8 @@ class Record:
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
     """How often things happened, such as ``failed_refits``."""
+    option_sizes: dict[str, float] = field(default_factory=dict)
+    """The multiplier of each option that was held as a hedge, by its name in the fills."""
     kind: str = "futures"
     """``options`` where they were the exposure. It decides how the run is measured and reported."""
     ends_off_calendar: bool = False

@@ -31,6 +31,7 @@ from .record import (
 )
 
 _MOST_NOTES = 100
+_AT_START = (*NET_GREEKS, "options_bought")
 Array = NDArray[np.float64]
 Columns = dict[str, Array]
 
@@ -111,7 +112,7 @@ class Recorder:
             self.record.tables["series"].append(pa.record_batch(columns, SERIES))
 
     def add_risks(self, ts: int, values: tuple[float, ...]) -> None:
-        """``NET_GREEKS``, and ``EXPLAINED`` but for delta's part, which is what they leave."""
+        """``_AT_START``, and ``EXPLAINED`` but for delta's part, which is what they leave."""
         self._risk_times.append(ts)
         self._risks.append(values)
 
@@ -165,7 +166,7 @@ class Recorder:
         money = {name: marks[name] for name in ("exposure_pnl", "hedge_pnl", "financing")}
         if self._with_options:
             risks = self._risks_at(marks["ts"])
-            rows |= {name: risks.pop(name)[scored] for name in NET_GREEKS}
+            rows |= {name: risks.pop(name)[scored] for name in _AT_START}
             money |= risks | {"dividends": marks["exposure_dividends"] + marks["hedge_dividends"]}
         bars = rows | {
             "hedge_ratio": _divide(-rows["cover"], rows["size"]) + 0.0,  # turns -0.0 into 0.0
@@ -179,7 +180,7 @@ class Recorder:
             self._last = bars
 
     def _risks_at(self, times: NDArray[np.int64]) -> Columns:
-        names, count = [*NET_GREEKS, *EXPLAINED[1:]], bisect_right(self._risk_times, times[-1])
+        names, count = [*_AT_START, *EXPLAINED[1:]], bisect_right(self._risk_times, times[-1])
         table = np.zeros((len(times), len(names)))
         if count:
             table[times.searchsorted(self._risk_times[:count])] = self._risks[:count]

@@ -31,6 +31,8 @@ class Setup:
     horizon: int | None = None
     """The bars over which the risk is carried, if the user has said."""
     costs: CostTerms = Costs()
+    chains: tuple[str, ...] = ()
+    """The instruments on which options are quoted."""
 
 
 class Strategy(ABC):

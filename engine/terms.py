@@ -11,6 +11,7 @@ from ..datafeeds.instruments import Instrument
 from ..datafeeds.times import PERIODS
 
 RETURNS = ("auto", "log", "simple", "change")
+RANKS = ("variance", "shortfall", "downside")
 LONGEST_HORIZON, LONGEST_WAIT = 100_000, 1_000_000
 """In bars. A wait is a delay, or the time between trades."""
 CALENDARS = ("daily", "weekly", "monthly", "quarterly")
@@ -132,12 +133,16 @@ class Terms:
     returns: str = "auto"
     horizon: int | str | None = None
     """The span over which the risk is carried: bars, or a word for them until it is settled."""
+    rank: str | None = None
+    """The loss that orders the runs. None is the variance or, with option hedges, the shortfall."""
 
     def __post_init__(self) -> None:
         if isinstance(self.horizon, str):
             check_choice("`horizon`", self.horizon, PERIODS)
         elif self.horizon is not None:
             check_number("`horizon`", self.horizon, at_least=1, at_most=LONGEST_HORIZON, whole=True)
+        if self.rank is not None:
+            check_choice("`rank`", self.rank, RANKS)
         check_choice("`returns`", self.returns, RETURNS)
         if self.warmup is not None:
             check_number("`warmup`", self.warmup, at_least=0, whole=True)

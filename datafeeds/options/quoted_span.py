@@ -1,0 +1,75 @@
+"""The part of a market in which a spot position could be hedged with options."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ..bar import Bar
+from ..errors import InputError
+from ..feed import Feed, PriceFeed, Profile
+from ..joining import times_of
+from ..spool import Spool
+from ..times import to_text
+
+
+class QuotedSpan(Feed):
+    """A feed up to its last bar with both a spot price and quotes.
+
+    Prices before the first such bar are history: ``first_quoted`` is its number, and the least
+    warm-up. So no hedge is scored where an option could not have been held.
+    """
+
+    def __init__(self, source: Feed) -> None:
+        self.name, self.instruments, self.legs = source.name, source.instruments, source.legs
+        self.chains, self.modelled, self._source = source.chains, source.modelled, source
+        both = (bar.ts for bar in source.bars() if "spot" in bar.prices and len(bar.chain or ()))
+        self._first = self._last = next(both, 0)
+        count = 0
+        for self._last in both:
+            count += 1
+        if not count:
+            raise InputError(
+                f"In {source.name}, the spot and the options are not both priced on two days. "
+                "Give files whose dates overlap, and check `start` and `end`."
+            )
+        times = map(times_of, self.plain().data)
+        self.first_quoted = sum(int(each.searchsorted(self._first)) for each in times)
+        self.notes = source.notes
+        if self.first_quoted or self._last < source.profile.last:
+            self.notes += (
+                f"Options and the spot are both priced from {to_text(self._first)} to "
+                f"{to_text(self._last)}, so no hedge is scored outside those dates.",
+            )
+
+    def bars(self) -> Iterator[Bar]:
+        for bar in self._source.bars():
+            if bar.ts > self._last:
+                return
+            if bar.ts >= self._first or bar.prices.keys() - set(self.chains):
+                yield bar
+
+    def plain(self) -> PriceFeed:
+        return self._prices
+
+    @cached_property
+    def _prices(self) -> PriceFeed:
+        """The underlying's history is left out where nothing else has a price."""
+        whole = self._source.plain()
+        data, others = Spool(whole.data.schema), self.instruments.keys() - set(self.chains)
+        for batch in whole.data:
+            times = times_of(batch)
+            priced = [np.isfinite(batch[name].to_numpy(zero_copy_only=False)) for name in others]
+            kept = (times <= self._last) & ((times >= self._first) | np.any(priced, axis=0))
+            if kept.any():
+                data.append(batch.filter(kept))
+        return PriceFeed(self.name, data, self.instruments.values(), self.legs, whole.notes)
+
+    @cached_property
+    def profile(self) -> Profile:
+        digest = hashlib.sha256(f"quoted {self._source.profile.fingerprint}".encode())
+        return replace(self._prices.profile, fingerprint=digest.hexdigest()[:32])

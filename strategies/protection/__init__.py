@@ -1,0 +1,1 @@
+"""Puts, calls and collars that protect a spot position."""

@@ -1,0 +1,301 @@
+"""Holding options against a spot position: sizing them, renewing them, and counting the gaps."""
+
+from __future__ import annotations
+
+import copy
+from collections import deque
+from collections.abc import Sequence
+from datetime import date, datetime
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...datafeeds.errors import InputError, check_choice, check_number
+from ...datafeeds.feed import Feed
+from ...datafeeds.options.chain import Chain, Option, Quote
+from ...engine.abilities import Protects
+from ...engine.book import Book
+from ...engine.market import Market
+from ...engine.strategy import Setup
+from ..futures.hedge import WARMUP, check_schedule
+from ..futures.ratios import LiveRatios, Observer
+from ..models.base import HedgeModel
+from ..models.schedule import Walk, WindowSize
+from ..registry import make_model
+from .choice import Structure
+from .unhedged import Quantity, Unhedged
+
+TENORS = {"week": 5, "month": 21, "quarter": 63, "year": 252}
+_LONGEST_TENOR = 756
+_UNDER_A_CONTRACT = (
+    "The exposure is worth under half an option contract, at least at times, so whole contracts "
+    "leave it unprotected. Check `quantity` and `option_multiplier`."
+)
+_OTHER_SIDE = (
+    "Where the exposure changes sides, puts and calls change places, as far from the money."
+)
+
+
+class Leg(NamedTuple):
+    option: Option
+    contracts: float
+    """Negative when sold, and before any rounding to whole contracts."""
+    multiplier: float
+    quote: Quote | None
+
+
+class Cover(NamedTuple):
+    """The options that a hedge wants from a bar on, the bought one first."""
+
+    time: datetime
+    quantity: float
+    ratio: float
+    """From the model that sizes it, or 1."""
+    underlying: float
+    legs: list[Leg]
+
+
+class OptionHedge(Unhedged, Protects):
+    """What ``Put``, ``Call`` and ``Collar`` share. Options are sized once, when they are bought."""
+
+    def __init__(
+        self,
+        quantity: Quantity,
+        tenor: int | str,
+        roll_before: int,
+        cover: float,
+        sized_by: HedgeModel | str | None,
+        window: WindowSize,
+        refit_every: int | None,
+    ) -> None:
+        super().__init__(quantity)
+        if isinstance(tenor, str):
+            check_choice("`tenor`", tenor, TENORS)
+        self._days = TENORS[tenor] if isinstance(tenor, str) else tenor
+        check_number("`tenor`", self._days, at_least=1, at_most=_LONGEST_TENOR, whole=True)
+        check_number("`roll_before`", roll_before, at_least=0, whole=True)
+        if roll_before >= self._days:
+            raise InputError(
+                f"`roll_before={roll_before}` leaves no time to hold an option of {self._days} "
+                "trading days. Lower it, or give a longer `tenor`."
+            )
+        check_number("`cover`", cover, above=0)
+        if cover >= 5:
+            raise InputError(f"`cover` is a share: write {cover / 100:g} for {cover:g}%.")
+        model = make_model(sized_by) if isinstance(sized_by, str) else sized_by
+        if model is not None and not isinstance(model, HedgeModel):
+            raise InputError(f"`sized_by` is {sized_by!r}. Give a ratio model, such as 'ols'.")
+        check_schedule(self.name, model, window, refit_every)
+        self.tenor, self.roll_before, self.cover, self.sized_by = tenor, roll_before, cover, model
+        self.window, self.refit_every = window, refit_every
+
+    def structure(self) -> Structure:
+        """For the side that the settings speak of."""
+        raise NotImplementedError
+
+    def default_warmup(self, returns: int) -> int:
+        return 0 if self.sized_by is None else min(WARMUP, returns // 3)
+
+    def check_feed(self, feed: Feed, bars: range) -> None:
+        if len(feed.chains) != 1:
+            raise InputError(
+                f"{self.name} needs one chain of options, and {feed.name} has {len(feed.chains)}. "
+                "Give quotes with `options`, or have them modelled with `volatility`."
+            )
+        super().check_feed(feed, bars)
+
+    def check_setup(self, setup: Setup) -> None:
+        super().check_setup(setup)
+        if self.sized_by is not None and setup.warmup < (fewest := self.sized_by.min_observations):
+            raise InputError(
+                f"The model that sizes {self.name} needs {fewest} returns for its first fit, and "
+                f"the warm-up has {setup.warmup}. Give more rows, or `warmup={fewest}` or more."
+            )
+
+    def on_start(self, setup: Setup) -> None:
+        super().on_start(setup)
+        self._legs: dict[Option, float] = {}
+        """Contracts for each unit of the exposure."""
+        self._sized_for, self._ordered_at, self._ratio = 0.0, -1, 1.0
+        self._dates: deque[date] = deque(maxlen=4)
+        self._wanting: date | None = None
+        self._covered_until: date | None = date.max
+        """The expiry of what protects the coming bar; None where nothing does."""
+        self._latest: tuple[datetime, Chain] | None = None
+        if self.sized_by is not None:
+            aimed = self.sized_by.for_horizon(setup.horizon) if setup.horizon else None
+            walk = Walk(copy.deepcopy(aimed or self.sized_by), 1, self.window, self.refit_every)
+            self._observer, self._ratios = Observer(setup.chains, setup.returns), LiveRatios(walk)
+
+    @property
+    def decision(self) -> Cover | None:
+        """What is held or ordered at the latest quotes; None before there are any."""
+        return self._cover(list(self._legs))
+
+    @property
+    def fresh(self) -> Cover | None:
+        """What someone who holds no options yet would trade at the latest quotes."""
+        return self._latest and self._cover(self._choose(self._latest[1]), anew=True)
+
+    def _cover(self, options: Sequence[Option], anew: bool = False) -> Cover | None:
+        if self._latest is None:
+            return None
+        time, chain = self._latest
+        sizes = self._sizes(chain, options) if anew else self._legs
+        legs = [
+            Leg(
+                option, size * abs(self._held), chain.multiplier(option) or 1.0, chain.quote(option)
+            )
+            for option, size in sizes.items()
+        ]
+        level = chain.underlying_of(options[0].expiry) if options else chain.underlying
+        return Cover(time, self._held, self._ratio, level, legs)
+
+    def on_bar(self, market: Market, book: Book) -> None:
+        super().on_bar(market, book)
+        today, chain = market.time.date(), market.chain
+        if not self._dates or today != self._dates[-1]:
+            self._dates.append(today)
+        if self.sized_by is not None:
+            self._learn(market, book)
+        if market.bar < self._setup.warmup:
+            return
+        self._count_gaps(today, chain, book)
+        if self._legs and self._is_over(market.bar, chain, book):
+            self._close(chain, book)
+        if chain is not None:
+            self._latest = market.time, chain
+            if self._held and self._ratio and (not self._legs or self._is_due(chain)):
+                self._renew(chain, market.bar, book)
+        if self._legs and self._held != self._sized_for:
+            self._order(book)
+        self._wanting = today if self._held and self._ratio and not self._legs else None
+        self._covered_until = self._protection(market.bar, today, book)
+
+    def _learn(self, market: Market, book: Book) -> None:
+        prices = [market.prices.get(name) for name in ("spot", *self._setup.chains)]
+        if len(known := [price for price in prices if price is not None]) < 2:
+            return
+        window, idle = self._observer.of_bar(known, [None]), market.bar < self._setup.warmup
+        for steps, step_of in self._ratios.next(window, np.array([len(window) > 0]), int(idle)):
+            ratios = steps.buyers if self._held < 0 and steps.buyers is not None else steps.ratios
+            self._ratio = float(ratios[step_of[-1], 0])
+            for fit in map(steps.refits.fit, range(len(steps.refits.rows))):
+                book.record_fit(fit.converged, fit.loglik, fit.params, fit.message)
+
+    @property
+    def _step(self) -> int:
+        """The trading days from one bar to the next, as the latest have shown."""
+        gap = min(((after - before).days for before, after in pairwise(self._dates)), default=1)
+        return 1 if gap <= 4 else round(gap * 5 / 7)
+
+    @property
+    def _last_day(self) -> int:
+        """Options with so few trading days left are replaced, in time for the fill."""
+        return max(self.roll_before, self._step - 1) + self._setup.execution.delay * self._step
+
+    def _is_over(self, bar: int, chain: Chain | None, book: Book) -> bool:
+        """Whether the options have expired, have lost their exposure, or were never filled."""
+        bought = next(iter(self._legs))
+        if self._held * self._sized_for <= 0 or bought.expiry < self._dates[-1]:
+            return True
+        if chain is None:
+            return False
+        late = bar > self._ordered_at + self._setup.execution.delay
+        return bought.expiry == chain.date or (
+            late and bought in book.pending and not book.position(bought)
+        )
+
+    def _is_due(self, chain: Chain) -> bool:
+        """Options that cannot be traded are kept to their expiry, so that none is held twice."""
+        days = chain.days_to_expiry(next(iter(self._legs)).expiry)
+        settles = days <= self._setup.execution.delay * self._step
+        return days <= self._last_day and (settles or all(map(chain.quote, self._legs)))
+
+    def _close(self, chain: Chain | None, book: Book) -> None:
+        """Sell what has a bid and would not expire first."""
+        wait = self._setup.execution.delay * self._step
+        for option, size in self._legs.items():
+            quote = chain and chain.quote(option)
+            expiring = option.expiry < self._dates[-1] or (
+                chain is not None and chain.days_to_expiry(option.expiry) <= wait
+            )
+            worthless = size > 0 and quote is not None and not quote.bid
+            if option in book.pending or not (expiring or worthless):
+                book.target(option, 0.0)
+                book.trade_now()
+        self._legs = {}
+
+    def _choose(self, chain: Chain) -> list[Option]:
+        structure = self.structure()
+        if (structure.right == "P") != (self._held * self._ratio > 0):
+            structure = structure.mirrored()
+        wanted = self._held and self._ratio
+        return structure.choose(chain, self._days, self._last_day + 1) if wanted else []
+
+    def _sizes(self, chain: Chain, options: Sequence[Option]) -> dict[Option, float]:
+        """By value, as futures are; under price changes, unit for unit."""
+        if not options:
+            return {}
+        units = self.cover * abs(self._ratio)
+        if self._setup.returns != "change":
+            units *= self._spot / chain.underlying_of(options[0].expiry)
+        return {
+            option: side * units / (chain.multiplier(option) or 1.0)
+            for option, side in zip(options, (1, -1), strict=False)
+        }
+
+    def _renew(self, chain: Chain, bar: int, book: Book) -> None:
+        """With nothing suitable to move to, what is held is kept until it expires."""
+        if not (options := self._choose(chain)):
+            return
+        self._close(chain, book)
+        self._legs, self._ordered_at = self._sizes(chain, options), bar
+        self._order(book)
+        bought, level = options[0], chain.underlying_of(options[0].expiry)
+        for name, option in zip(("strike", "sold_strike"), options, strict=False):
+            book.record(name, option.strike / level)
+        book.record("tenor", days := chain.days_to_expiry(bought.expiry))
+        if self.sized_by is not None:
+            book.record("ratio", self._ratio)
+        if bought.right != self.structure().right:
+            book.note(_OTHER_SIDE)
+        if not self._days / 2 <= days <= 2 * self._days:
+            book.note(
+                f"At times no suitable expiry was near {self._days} trading days, so options of "
+                "under half or over twice that `tenor` were bought."
+            )
+
+    def _order(self, book: Book) -> None:
+        self._sized_for = self._held
+        for option, size in self._legs.items():
+            book.target(option, size * abs(self._held))
+        book.trade_now()
+        if self._is_too_small():
+            book.note(_UNDER_A_CONTRACT)
+
+    def _is_too_small(self) -> bool:
+        contracts = next(iter(self._legs.values())) * abs(self._held)
+        return self._setup.execution.whole_contracts and contracts < 0.5
+
+    def _protection(self, bar: int, today: date, book: Book) -> date | None:
+        delay = self._setup.execution.delay
+        if not self._held or bar < self._setup.warmup + delay:
+            return date.max
+        if not delay:
+            return (
+                next(iter(self._legs)).expiry if self._legs and not self._is_too_small() else None
+            )
+        held = (key for key, size in book.positions.items() if size > 0)
+        return max((key.expiry for key in held if isinstance(key, Option)), default=None)
+
+    def _count_gaps(self, today: date, chain: Chain | None, book: Book) -> None:
+        """Of the bar that has just ended. An expiry within it may be settled as of its start."""
+        if self._wanting is not None and self._wanting != today:
+            book.count("untraded_days")
+        until = self._covered_until
+        if until is None or (
+            until < today and not (chain and chain.settlement(Option(until, 1, "C")))
+        ):
+            book.count("unprotected_bars")
