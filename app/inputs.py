@@ -29,14 +29,14 @@ def as_strategy(given: object, feed: Feed) -> Strategy:
     """A strategy as it is, and a model or its name as the hedge that follows it on ``feed``."""
     if isinstance(given, Strategy):
         return given
-    if feed.chains and "spot" not in feed.instruments:
+    if isinstance(given, str) and is_option_hedge(given):
+        return make_option_hedge(given)
+    if feed.chains and feed.instruments.keys().isdisjoint(("spot", "price")):
         from ..strategies.options.straddles import StraddleHedge
         from ..strategies.options.volatility import VolatilityModel
 
         if isinstance(given, str | VolatilityModel):
             return StraddleHedge(given)
-    elif isinstance(given, str) and is_option_hedge(given):
-        return make_option_hedge(given)
     elif given == "none" and feed.chains and not feed.legs:
         return Unhedged()
     elif isinstance(given, str):

@@ -16,7 +16,7 @@ from ..analytics.significance.standings import compounds
 from ..datafeeds.errors import InputError, check_choice, check_number, counted
 from ..datafeeds.feed import Feed
 from ..datafeeds.futures.doubts import doubt_about_units
-from ..datafeeds.options.quoted_span import QuotedSpan
+from ..datafeeds.options.quoted_span import QuotedSpan, quoted_span
 from ..datafeeds.times import to_text
 from ..engine.abilities import ChecksFirst, Protects
 from ..engine.broker import whole_contracts_refusal
@@ -31,8 +31,7 @@ from .describing import describe
 
 def scored_span(feed: Feed, strategies: Iterable[object]) -> Feed:
     """``feed``, cut to where it has quotes if a strategy hedges its spot with options."""
-    whole = feed.chains and "spot" in feed.instruments and not isinstance(feed, QuotedSpan)
-    return QuotedSpan(feed) if whole and any(isinstance(s, Protects) for s in strategies) else feed
+    return quoted_span(feed) if any(isinstance(each, Protects) for each in strategies) else feed
 
 
 def settle(

@@ -12,7 +12,9 @@ import numpy as np
 from ..bar import Bar
 from ..errors import InputError
 from ..feed import Feed, PriceFeed, Profile
+from ..instruments import Instrument
 from ..joining import times_of
+from ..merging import MixedFeed
 from ..spool import Spool
 from ..times import to_text
 
@@ -73,3 +75,16 @@ class QuotedSpan(Feed):
     def profile(self) -> Profile:
         digest = hashlib.sha256(f"quoted {self._source.profile.fingerprint}".encode())
         return replace(self._prices.profile, fingerprint=digest.hexdigest()[:32])
+
+
+def quoted_span(feed: Feed) -> Feed:
+    """``feed`` as it is, unless it has options and a spot, as which a lone series counts."""
+    if isinstance(feed, MixedFeed) and feed.instruments.keys() - set(feed.chains) == {"price"}:
+        whole = feed.plain()
+        names = ["spot" if name == "price" else name for name in whole.data.schema.names]
+        batches = (batch.rename_columns(names) for batch in whole.data)
+        data = Spool(whole.data.schema.empty_table().rename_columns(names).schema, batches)
+        prices = PriceFeed(feed.name, data, map(Instrument, names[1:]), notes=feed.notes)
+        feed = MixedFeed(prices, feed.quoted)
+    whole_market = feed.chains and "spot" in feed.instruments and not isinstance(feed, QuotedSpan)
+    return QuotedSpan(feed) if whole_market else feed

@@ -102,7 +102,7 @@ def _expiries(chain: Chain, tenor: int, fewest_days: int) -> list[date]:
     usable = listed[bisect_left(listed, fewest_days, key=days) :]
     place = bisect_left(usable, tenor, key=days)
     near = usable[max(place - _EXPIRIES_TRIED, 0) : place + _EXPIRIES_TRIED]
-    order = sorted(reversed(near), key=lambda day: abs(days(day) - tenor))
+    order = sorted(near, key=lambda day: (abs(days(day) - tenor), -day.toordinal()))
     return order[:1] + [day for day in order[1:] if days(day) <= 2 * tenor + _MONTH]
 
 

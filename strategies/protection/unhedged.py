@@ -51,7 +51,7 @@ class Unhedged(Strategy, ChecksFirst):
         if "spot" not in setup.instruments:
             raise InputError(
                 f"{self.name} needs a spot price, and the data hold only "
-                f"{', '.join(setup.instruments)}. Name it with `spot_column`."
+                f"{', '.join(setup.instruments)}. Merge its prices with the options."
             )
 
     def on_start(self, setup: Setup) -> None:

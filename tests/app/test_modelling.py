@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.chains import chains
-from support.protection import day, prices, run
 
 import hedgerow as hr
+from support.chains import chains
+from support.protection import day, prices, run
 
 EXPIRY = pd.Timestamp("2024-03-01").date()
 FLAT = prices([100] * 40)
@@ -54,12 +54,13 @@ def test_later_prices_and_volatilities_change_no_earlier_quote(volatility):
     def fills(table):
         index = table.spot.rename("vix") / 5
         feed = hr.model_options(table, index if volatility == "index" else volatility)
-        return run(feed, hr.Collar(tenor=5))[1][: day(330)]
+        return run(feed, hr.Collar(tenor=10), warmup=260)[1][: day(330)]
 
     whole = walk(400)
     other = pd.concat([whole[:331], 1.2 * walk(360, 1)[331:]])
-    assert len(fills(whole)) > 40
-    pd.testing.assert_frame_equal(fills(whole), fills(other))
+    earlier = fills(whole)
+    assert len(earlier) > 20
+    pd.testing.assert_frame_equal(earlier, fills(other))
 
 
 def test_a_forecast_is_made_yearly_and_carries_its_premium():

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support.protection import bought, chain_table, day, line, market, prices, run
 
 import hedgerow as hr
+from support.protection import bought, chain_table, day, line, market, prices, run
 
 ENDS = [70, 90, 95, 100, 104, 130]
 

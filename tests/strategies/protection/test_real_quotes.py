@@ -45,9 +45,7 @@ def test_eight_years_of_the_50_etf(reference):
     table = table_of(reference / "data/options/sse50etf_options.parquet")
     closes = pd.read_csv(reference / "data/options/sse50etf_underlying.csv", index_col=0)
     spot = closes.close.set_axis(pd.to_datetime(closes.index))
-    feed = hr.merge(
-        hr.read_prices(spot.rename("spot")), hr.read_options(table, spot, multiplier=1e4)
-    )
+    feed = hr.merge(hr.read_prices(spot), hr.read_options(table, spot, multiplier=1e4))
     hedges = [hr.Put(1e6), hr.Collar(-1e6, delta=0.3, tenor="quarter", roll_before=10)]
     result = hr.backtest(feed, hedges, execution=WHOLE, costs=hr.Costs(per_contract=2))
     quotes = table.assign(bid=table.close, ask=table.close)
