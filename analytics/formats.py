@@ -127,7 +127,7 @@ class Style:
         """Writes a hedged return in the runs' units, to a precision that suits these figures."""
         sizes = (self.scale * (run.metrics[name] or 0.0) for run in self._runs for name in names)
         show = alike(sizes, digits, short=self._short)
-        return lambda value: show(self.scale * value) + self.sign
+        return lambda value: show(self.scale * value) + self.sign * (abs(value) < 1e13)
 
     def money(self, name: str) -> Format:
         return alike((run.metrics.get(name) for run in self._runs), 4, short=self._short)
