@@ -17,6 +17,7 @@ from .quality import SPIKE_SIZE, correlation, returns
 ROWS_EXAMINED = 20_000
 _RECENT = 60
 _FEWEST = 20
+_FEWEST_MOVES = 10
 _ASYNCHRONOUS = 0.7
 """Prices that are truly taken at different hours follow one another no more closely than this."""
 
@@ -120,7 +121,7 @@ def doubt_about_last_bar(feed: PriceFeed) -> str | None:
         old, new, score = before[index, -1], after[index, -1], scores[index]
         alone = not (np.abs(np.delete(scores, index)) > abs(score) / 4).any() and len(names) > 1
         stepped = old > 0 and new >= 0 and not 0.2 < new / old < 5
-        if abs(score) > SPIKE_SIZE and (alone or stepped):
+        if abs(score) > SPIKE_SIZE and (stepped or (alone and len(tail) > _FEWEST_MOVES)):
             return (
                 f"The {names[index]} price goes from {old:g} to {new:g} at the last bar, "
                 f"{to_text(integers(tail['ts'])[-1])}: {abs(score):,.0f} times its usual move"

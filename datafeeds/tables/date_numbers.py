@@ -45,6 +45,8 @@ def number_style(values: Sequence[str], order: str | None = None) -> str | None:
     padded = any(text[0] == "0" for text in values)
     if not padded and np.mean((numbers > 3_000) & (numbers < 80_000)) >= 0.99:
         readings.append(("serial", numbers - EXCEL_EPOCH))
+    if order == "ymd" or numbers.max() > 10_000:
+        values = [text.zfill(6) if len(text) > 2 else text for text in values]
     for each in ORDERS:
         days = [day // DAY for text in values if (day := parse_day(text, each)) is not None]
         if len(days) >= 0.8 * len(values):

@@ -71,6 +71,9 @@ def as_date_text(cells: pa.Array, style: str | None) -> pa.Array:
     if style is None:
         return cells
     cells = pc.replace_substring_regex(pc.utf8_trim_whitespace(cells), r"\.0+$", "")
+    if style == "digits":  # as a number, 000103 has lost its year
+        cells = pc.replace_substring_regex(cells, r"^(\d{3})$", r"000\1")
+        return pc.replace_substring_regex(cells, r"^(\d{4})$", r"00\1")
     if style == "months":
         return pc.replace_substring_regex(cells, r"^(\d{4})(\d\d)$", r"\1-\2")
     if style == "long":

@@ -140,3 +140,12 @@ def test_a_last_row_of_zeros_is_missing():
 def test_an_exposure_takes_the_reading_flags(exposure):
     row = run(f"pair.csv --models naive --exposure {exposure}")
     assert row["pnl"] == pytest.approx(-43_370.1, abs=0.05)
+
+
+def test_no_advice_is_given_from_a_spike():
+    assert "may be a bad print" in refusal(f"advise spike_last.csv {ADVISE}")
+
+
+def test_futures_that_hardly_move_are_no_hedge():
+    advice = hedgerow_json("advise", *arguments("flat_futures.csv --model ols --returns change"))
+    assert advice["hedge_ratio"] == 0

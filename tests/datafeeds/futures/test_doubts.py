@@ -63,7 +63,7 @@ def test_a_join_that_loses_most_rows_or_a_constant_price_is_refused():
 
 
 def test_a_week_never_takes_a_later_price():
-    wednesdays = WALK[DAYS.weekday == 2]
+    wednesdays = WALK[DAYS.day_of_week == 2]
     holiday = wednesdays.index[10]
     rows, _ = read(wednesdays, WALK.drop(holiday))
     assert list(rows.index) == list(wednesdays.index)
@@ -83,7 +83,7 @@ def test_averages_meet_averages(rule, rows):
 
 
 def test_a_weekly_price_repeated_daily_is_taken_weekly():
-    fridays = WALK[DAYS.weekday == 4]
+    fridays = WALK[DAYS.day_of_week == 4]
     rows = pair(fridays.reindex(DAYS).ffill(), WALK + 1).to_pandas()
     assert list(rows.index) == list(fridays.index)
     assert np.allclose(rows["futures"], fridays + 1)

@@ -37,6 +37,11 @@ def stretch(random, monthly):
     return list(times.to_pydatetime())
 
 
+def test_packed_dates_of_2000_have_lost_their_zeros(tmp_path):
+    path = saved(tmp_path, "date,close\n991230,1.5\n991231,1.6\n103,1.7\n104,1.8")
+    assert prices(path)["ts"][2:] == [datetime(2000, 1, 3), datetime(2000, 1, 4)]
+
+
 @pytest.mark.parametrize("name", FORMS)
 def test_dates_come_back_as_saved_or_draw_a_question(tmp_path, name, rounds=12):
     random, asked = np.random.default_rng(list(name.encode())), 0
