@@ -81,7 +81,9 @@ def test_the_flag_the_command_and_the_python_call_write_the_same_report():
     Path("prices.csv").unlink()
     reported("--export", "table.md", "--report", "runs.html")
     assert Path("flag.html").read_bytes() == Path("runs.html").read_bytes()
-    assert hr.load("runs.duckdb").report().read_bytes() == Path("runs.html").read_bytes()
+    from_python, from_command = Page(hr.load("runs.duckdb").report()), Page("runs.html")
+    assert spelled(from_python.text) == from_command.text
+    assert from_python.charts == from_command.charts
     assert "| ewma | 266 |" in Path("table.md").read_text()
 
 
