@@ -74,7 +74,7 @@ class FitResult(Printed):
 def _cell(value: object) -> str:
     if isinstance(value, Mapping):
         known = value.get("statistic") is not None and value.get("pvalue") is not None
-        return f"{value['statistic']:,.2f} ({value['pvalue']:.3f})" if known else "-"
+        return f"{value['statistic']:z,.2f} ({value['pvalue']:.3f})" if known else "-"
     if isinstance(value, bool):
         return "yes" if value else "NO"
     if isinstance(value, float):

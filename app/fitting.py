@@ -12,7 +12,7 @@ import numpy as np
 
 from ..analytics.significance import diagnostics
 from ..datafeeds.errors import InputError, check_number
-from ..datafeeds.feed import PriceFeed, check_feed
+from ..datafeeds.feed import PriceFeed
 from ..datafeeds.futures.prices import as_spot
 from ..engine.terms import Terms
 from ..strategies.futures.hedge import check_legs
@@ -21,6 +21,7 @@ from ..strategies.models.base import Array, Fit, HedgeModel, Inference, Window
 from ..strategies.models.schedule import WindowSize
 from ..strategies.registry import make_model
 from .fit_result import FitResult
+from .inputs import as_feed
 from .running import horizon_bars, settle_returns
 
 _ENGLE_SHEPPARD_LAGS = {"engle_sheppard_2": 2, "engle_sheppard": 5, "engle_sheppard_10": 10}
@@ -36,7 +37,7 @@ class SeriesModel(Protocol):
 
 
 def fit(
-    feed: PriceFeed,
+    feed: object,
     model: HedgeModel | SeriesModel | str,
     *,
     returns: str = "auto",
@@ -56,7 +57,11 @@ def fit(
         window: The last returns to use, or ``"all"``.
         horizon: The span that the hedge ratio is for: bars, ``week``, ``month`` or ``quarter``.
     """
-    check_feed(feed, PriceFeed)
+    feed = as_feed(feed)
+    if not isinstance(feed, PriceFeed):
+        raise InputError(
+            f"{feed.name} is not a table of prices. Give spot and futures prices, or one series."
+        )
     terms = Terms(returns=returns, horizon=horizon)
     if window not in (None, "all"):
         check_number("`window`", window, at_least=3, whole=True)

@@ -31,6 +31,14 @@ def test_a_fit_is_a_dict_that_prints_as_tables(fitted):
         assert "Engle-Sheppard, 10 lags" in shown
 
 
+def test_a_frame_or_a_path_stands_for_its_feed(fitted):
+    PRICES.to_csv("prices.csv")
+    for source in PRICES, "prices.csv":
+        assert hr.fit(source, "dcc")["loglik"] == approx(fitted["loglik"])
+    with pytest.raises(hr.InputError, match="not a table of prices"):
+        hr.fit(hr.simulate_options(5), "garch")
+
+
 def test_a_horizon_in_words_is_that_many_bars(feed):
     PRICES.to_csv("prices.csv")
     month = hedgerow_json("fit", "prices.csv", "--mean", "ecm", "--horizon", "month")

@@ -23,7 +23,6 @@ from ..search import FitError
 from .correlation_sweep import pair_forward
 from .density import weighted_sums
 from .horizon import Ahead, reverting
-from .lanes import one
 from .likelihood import (
     MOST_PERSISTENCE,
     Likelihood,
@@ -239,12 +238,12 @@ def _backward(
         for j in range(i + 1):
             later, level, fall_level, centring = 0.0, qbar[k], nbar[k], mm[k]
             for t in range(bars - 1, -1, -1):
-                first, second = one(z, i * bars + t), one(z, j * bars + t)
+                first, second = z[i, t], z[j, t]
                 by_a += later * (first * second - level)
-                by_b += later * (one(path, (count + k) * (bars + 1) + t) - level)
+                by_b += later * (path[count + k, t] - level)
                 if falls:
                     by_g += later * (min(first, 0.0) * min(second, 0.0) - fall_level)
                     by_kappa += later * centring
-                later = b * later + one(d, k * bars + t)
+                later = b * later + d[k, t]
             k += 1
     return by_a, by_b, by_g, by_kappa

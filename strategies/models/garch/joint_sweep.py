@@ -16,7 +16,7 @@ from numba import njit
 
 from ..base import Array
 from .density import weighted_sums
-from .lanes import BEHIND, INNER, add, div, fma, four, mul, neg, one, put, total, zeros
+from .lanes import BEHIND, add, div, fma, four, inner, mul, neg, one, put, total, zeros
 from .likelihood import by_loadings
 
 
@@ -70,7 +70,7 @@ def tabulate(linear: Array, quadratic: Array, point: Array, table: Array, slopes
         table[k // 9, k % 9] = value
 
 
-@njit(**INNER)
+@inner
 def _forward(
     table: Array,
     rho: float,
@@ -137,7 +137,7 @@ def _forward(
             put(de, n + t, mul(weight, v1))
 
 
-@njit(**INNER)
+@inner
 def _backward(table: Array, e: Array, dh: Array, de: Array) -> None:
     """Turn each column of ``dh`` into the derivative by the next bar's H, through all that follows.
 
@@ -179,7 +179,7 @@ def _backward(table: Array, e: Array, dh: Array, de: Array) -> None:
             put(de, n + t, add(fma(by_ff, f, mul(by_sf, s)), four(de, n + t)))
 
 
-@njit(**INNER)
+@inner
 def _gather(e: Array, h: Array, dh: Array, by_table: Array) -> float:
     """Write the derivatives by the table's first seven columns; return the sum of their sizes."""
     n, size = e.shape[1], 0.0

@@ -10,9 +10,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 from llvmlite import ir
-from numba import types
+from numba import njit, types
 from numba.core.base import BaseContext
 from numba.core.cgutils import get_or_insert_function
 from numba.core.typing import Signature
@@ -20,8 +21,8 @@ from numba.extending import intrinsic, models, register_model
 
 BEHIND = 16
 """Bars. Four numbers that were written one by one cannot be read as one until some time later."""
-INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-"""Options for a kernel that only other kernels call: it compiles sooner."""
+inner = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
+"""For a kernel that only other kernels call: it compiles sooner."""
 _VECTOR = ir.VectorType(ir.DoubleType(), 4)
 _Emit = Callable[[BaseContext, ir.IRBuilder, Signature, list[ir.Value]], ir.Value]
 _Typed = tuple[Signature, _Emit]
@@ -38,6 +39,11 @@ class _Model(models.PrimitiveModel):
 
 
 _LANES = _Lanes("Lanes")
+
+
+def _instruction(typer: Callable[..., _Typed | None]) -> Callable[..., float]:
+    """To a type checker, lanes are a float."""
+    return cast("Callable[..., float]", intrinsic(typer))
 
 
 def _spread(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
@@ -68,48 +74,48 @@ def _lesser(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
     return builder.select(builder.fcmp_ordered("<", b, a), b, a)
 
 
-@intrinsic
+@_instruction
 def fma(_: object, a: types.Type, b: types.Type, c: types.Type) -> _Typed:
     """``a * b + c``, rounded once where the processor can."""
     return _arithmetic((a, b, c), partial(_call, "fmuladd"))
 
 
-@intrinsic
+@_instruction
 def add(_: object, a: types.Type, b: types.Type) -> _Typed:
     return _arithmetic((a, b), ir.IRBuilder.fadd)
 
 
-@intrinsic
+@_instruction
 def mul(_: object, a: types.Type, b: types.Type) -> _Typed:
     return _arithmetic((a, b), ir.IRBuilder.fmul)
 
 
-@intrinsic
+@_instruction
 def div(_: object, a: types.Type, b: types.Type) -> _Typed:
     return _arithmetic((a, b), ir.IRBuilder.fdiv)
 
 
-@intrinsic
+@_instruction
 def neg(_: object, a: types.Type) -> _Typed:
     return _arithmetic((a,), ir.IRBuilder.fneg)
 
 
-@intrinsic
+@_instruction
 def root(_: object, a: types.Type) -> _Typed:
     return _arithmetic((a,), partial(_call, "sqrt"))
 
 
-@intrinsic
+@_instruction
 def lesser(_: object, a: types.Type, b: types.Type) -> _Typed:
     return _arithmetic((a, b), _lesser)
 
 
-@intrinsic
+@_instruction
 def zeros(_: object) -> _Typed:
     return _LANES(), lambda *_: ir.Constant(_VECTOR, [0.0] * 4)
 
 
-@intrinsic
+@_instruction
 def total(_: object, lanes: types.Type) -> _Typed:
     """The sum of the lanes."""
 
@@ -129,7 +135,7 @@ def _access(signature: Signature, held: ir.Type) -> _Typed | None:
         data = context.make_array(signature.args[0])(context, builder, values[0]).data
         place = builder.bitcast(builder.gep(data, [values[1]], inbounds=True), held.as_pointer())
         if len(values) == 2:
-            return builder.load(place, align=8, typ=held)
+            return builder.load(place, align=8)
         builder.store(values[2], place, align=8)
         return context.get_dummy_value()
 
@@ -137,19 +143,19 @@ def _access(signature: Signature, held: ir.Type) -> _Typed | None:
     return (signature, emit) if array.is_c_contig and array.dtype == types.float64 else None
 
 
-@intrinsic
+@_instruction
 def one(_: object, array: types.Array, place: types.Type) -> _Typed | None:
     """The float at ``place``."""
     return _access(types.float64(array, types.intp), ir.DoubleType())
 
 
-@intrinsic
+@_instruction
 def four(_: object, array: types.Array, place: types.Type) -> _Typed | None:
     """The four floats from ``place`` on."""
     return _access(_LANES(array, types.intp), _VECTOR)
 
 
-@intrinsic
+@_instruction
 def put(_: object, array: types.Array, place: types.Type, value: types.Type) -> _Typed | None:
     """Write a float, or four, at ``place``."""
     held = _VECTOR if value == _LANES else ir.DoubleType()

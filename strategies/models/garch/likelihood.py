@@ -15,6 +15,7 @@ from typing import Self
 
 import numpy as np
 from numba import njit
+from numba.core import config
 
 from ..base import Array
 from ..optimiser import Region
@@ -24,6 +25,7 @@ from .horizon import Ahead
 
 MOST_PERSISTENCE = 0.9999
 _THINNEST_TAIL, _FATTEST_TAIL, _FIRST_TAIL = 1 / 10_000, 1 / 2.1, 1 / 6
+_COMPILED = not config.DISABLE_JIT  # type: ignore[attr-defined]
 _REGIONS: dict[Hashable, Region] = {}
 
 
@@ -138,7 +140,7 @@ class Likelihood(Problem):
             _REGIONS[self.key] = self._region()
         self.region = _REGIONS[self.key]
         series, bars = sample.returns.shape
-        self._sweeps = recursion.sweeps and not student and bars >= 4
+        self._sweeps = _COMPILED and recursion.sweeps and not student and bars >= 4
         # A short window is renewed sooner, and costs less to search.
         self.bars_between_starts = recursion.bars_between_starts * min(max(bars / 2500, 0.5), 2)
         self.residuals = np.empty((series, bars))

@@ -84,10 +84,10 @@ class GarchRecursion(Recursion):
 
     def sweep(self, point: Array, at: Likelihood, ceiling: float, gradient: Array) -> float:
         sample, density = at.sample, at.density
+        data = sample.returns, sample.regressors, sample.weights, sample.total_weight
+        out = at.residuals, at.path, *density.parts[1:]
         return _gaussian_loss(
-            *(point, self.asymmetric, sample.returns, sample.regressors, sample.weights),
-            *(sample.total_weight, at.residuals, at.path, *density.parts[1:]),
-            *(density.constant, ceiling, gradient),
+            point, self.asymmetric, *data, *out, density.constant, ceiling, gradient
         )
 
     def starts(self) -> list[list[float]]:

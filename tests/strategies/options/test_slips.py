@@ -147,8 +147,6 @@ def test_one_series_is_fitted_from_python_under_any_name():
     assert hr.fit(alone, "garch")["params"] == hr.fit(hr.read_prices(prices), "garch")["params"]
     with pytest.raises(hr.InputError, match=r"`model=.garch.`"):
         hr.fit(alone, "dcc")
-    with pytest.raises(hr.InputError, match="read_prices"):
-        hr.fit("prices.csv", "garch")
 
 
 def test_an_export_leaves_other_files_alone():
