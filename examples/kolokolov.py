@@ -14,9 +14,9 @@ TESTS = {
     "engle_granger": "No cointegration (Engle-Granger)",
     "lr_ccc_dcc": "CCC against DCC (likelihood ratio)",
     "lr_dcc_adcc": "DCC against ADCC (likelihood ratio)",
-    "engle_sheppard_2": "Constant correlation (Engle-Sheppard, two lags)",
-    "engle_sheppard": "Constant correlation (Engle-Sheppard, five lags)",
-    "engle_sheppard_10": "Constant correlation (Engle-Sheppard, ten lags)",
+    "engle_sheppard_2": "Constant correlation, two lags (Engle-Sheppard)",
+    "engle_sheppard": "Constant correlation, five lags (Engle-Sheppard)",
+    "engle_sheppard_10": "Constant correlation, ten lags (Engle-Sheppard)",
 }
 
 
