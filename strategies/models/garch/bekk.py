@@ -6,12 +6,10 @@ import math
 from collections.abc import Sequence
 from functools import cache
 from itertools import product
-from typing import Unpack
 
 import numpy as np
 
 from ..base import Array
-from .covariance import Options
 from .joint import (
     DEFINITE,
     INTERCEPT,
@@ -71,8 +69,19 @@ class BEKK(JointModel):
     ratio does not need it. ``CovarianceModel`` describes the other settings.
     """
 
-    def __init__(self, diagonal: bool = False, **options: Unpack[Options]) -> None:
-        super().__init__(**options)
+    def __init__(
+        self,
+        diagonal: bool = False,
+        *,
+        mean: str = "constant",
+        lags: int | str = "bic",
+        errors: str = "gaussian",
+        risk_aversion: float | None = None,
+        horizon: int | None = None,
+    ) -> None:
+        super().__init__(
+            mean=mean, lags=lags, errors=errors, risk_aversion=risk_aversion, horizon=horizon
+        )
         self.diagonal = diagonal
         self.name = "diagonal-bekk" if diagonal else "bekk"
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 
@@ -22,7 +21,6 @@ from .covariance import (
     CovarianceModel,
     Dynamics,
     Estimate,
-    Options,
     Report,
 )
 from .horizon import Ahead
@@ -40,8 +38,19 @@ class _CorrelationModel(CovarianceModel):
     several_legs = True
     _form: str
 
-    def __init__(self, *, margins: str = "garch", **options: Unpack[Options]) -> None:
-        super().__init__(**options)
+    def __init__(
+        self,
+        *,
+        margins: str = "garch",
+        mean: str = "constant",
+        lags: int | str = "bic",
+        errors: str = "gaussian",
+        risk_aversion: float | None = None,
+        horizon: int | None = None,
+    ) -> None:
+        super().__init__(
+            mean=mean, lags=lags, errors=errors, risk_aversion=risk_aversion, horizon=horizon
+        )
         self.margins = check_choice("margins", margins, list(_MARGINS))
         self._lineage = Lineage()
         self._searches: dict[int, Search] = {}
@@ -125,9 +134,24 @@ class ADCC(_CorrelationModel):
     name = "adcc"
 
     def __init__(
-        self, *, margins: str = "garch", nbar: str = "between", **options: Unpack[Options]
+        self,
+        *,
+        margins: str = "garch",
+        nbar: str = "between",
+        mean: str = "constant",
+        lags: int | str = "bic",
+        errors: str = "gaussian",
+        risk_aversion: float | None = None,
+        horizon: int | None = None,
     ) -> None:
-        super().__init__(margins=margins, **options)
+        super().__init__(
+            margins=margins,
+            mean=mean,
+            lags=lags,
+            errors=errors,
+            risk_aversion=risk_aversion,
+            horizon=horizon,
+        )
         self.nbar = self._form = check_choice("nbar", nbar, ("between", "moment", "covariance"))
 
 

@@ -8,7 +8,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Protocol, Self, TypedDict
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,16 +26,6 @@ _MOST_LAGS = 100
 _FORECASTS_AT_ONCE = 2**17
 _WILDEST_RATIO = 10.0
 """In standard deviations of the spot for each of the hedge's; least squares gives at most 1."""
-
-
-class Options(TypedDict, total=False):
-    """The keyword settings of every covariance model."""
-
-    mean: str
-    lags: int | str
-    errors: str
-    risk_aversion: float | None
-    horizon: int | None
 
 
 class Dynamics(Protocol):

@@ -12,7 +12,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 from numba import njit
@@ -24,7 +23,6 @@ from .covariance import (
     CovarianceModel,
     Dynamics,
     Estimate,
-    Options,
     Report,
 )
 from .horizon import Ahead, orbit
@@ -144,9 +142,7 @@ class JointRecursion(Recursion):
 class JointModel(CovarianceModel):
     """A covariance model whose mean and covariance are one likelihood."""
 
-    def __init__(self, **options: Unpack[Options]) -> None:
-        super().__init__(**options)
-        self._search = Search()
+    _search = Search()
 
     @abstractmethod
     def _recursion(self, rho: float) -> JointRecursion: ...
