@@ -66,7 +66,8 @@ def outer_join(sources: Sequence[Spool]) -> Spool:
 
 def shifted(source: Spool, name: str, bars: int) -> Spool:
     """With one column moved ``bars`` later, less the rows at the end that are left without it."""
-    result, held = Spool(source.schema), []
+    result = Spool(source.schema)
+    held: list[pa.RecordBatch] = []
     for batch in source:
         rows = pa.Table.from_batches([*held, batch]).combine_chunks().to_batches()[0]
         count = max(len(rows) - abs(bars), 0)

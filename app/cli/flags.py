@@ -121,7 +121,7 @@ def _flag(group: Group, field: dataclasses.Field[Any], kinds: list[Any]) -> insp
         rich_help_panel=group.panel,
         show_default=bool(field.default),
     )
-    annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, option]
     default = field.default if kind is not str or field.default is None else str(field.default)
     return inspect.Parameter(
         name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation

@@ -23,7 +23,7 @@ from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitt
 
 @dataclass(frozen=True, kw_only=True)
 class FuturesJob:
-    files: Sequence[Any]
+    files: Sequence[object]
     period: Period = Period()
     prices: PriceChoice = PriceChoice()
     reading: ReadOptions = ReadOptions()

@@ -33,7 +33,8 @@ def without_bad_prints(table: Table) -> Table:
             bad = found.among(batch, name, prices, table.layout == "contracts")
             position = batch.schema.get_field_index(name)
             batch = batch.set_column(position, name, arrow(np.where(bad, np.nan, prices)))
-        data.append(batch.filter(arrow(~np.isnan([floats(batch[n]) for n in names]).all(axis=0))))
+        empty = np.logical_and.reduce([np.isnan(floats(batch[name])) for name in names])
+        data.append(batch.filter(arrow(~empty)))
     if not found.counts or not data.rows:
         return table
     return replace(table, data=data, notes=(*table.notes, found.note(names)))

@@ -176,7 +176,7 @@ class Chain:
                 "Give a file for each market."
             )
 
-    def _maturity(self) -> Mapping[str, Any]:
+    def _maturity(self) -> Mapping[str, int] | Mapping[str, date]:
         known = (m for m in (self.last_trade, self.delivery) if len(m) == len(self.last_seen))
         return next(known, self.last_seen)
 

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..tables.grid import Grid, SeveralSeriesError
 from ..tables.time_column import holds_dates
 from ..tables.vocabulary import label
-from .contracts import parse_label
+from .contract_columns import contract_columns, expiry_column
 from .series import (
     PREFERENCE,
     Series,
@@ -23,7 +23,6 @@ from .series import (
 )
 from .wide_chains import contract_names
 
-_DELIVERY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?")
 _PAIR = ("spot", "futures")
 PRICE_ROLES = (None, "spot", "futures", "underlying")
 """A source in any other role holds amounts, such as an exposure or a rate."""
@@ -50,47 +49,6 @@ class Plan:
     labels: dict[str, int] = field(default_factory=dict)
     dates: dict[str, int] = field(default_factory=dict)
     """A contract's ``last_trade`` and ``first_notice``."""
-
-
-def contract_columns(grid: Grid, taken: Collection[int]) -> dict[int, list[int]]:
-    """Columns of contract labels by leg. Those of no leg that a hedge would use are under 0."""
-    found: dict[int, list[int]] = {}
-    for column, name in enumerate(grid.labels):
-        named = name.has("contract") or (name.meanings == {"futures"} and _are_months(grid, column))
-        if column in taken or not named or name.has("other", "volume", "expiry", "notice"):
-            continue
-        bare = name.meanings == {"contract"} and not name.unknown
-        months = all(_DELIVERY.fullmatch(tidy_label(text)) for text in grid.values(column)[:50])
-        if grid.kind(column) in ("text", "date") or months or (bare and _whole(grid, column)):
-            strange = any(not word.isdecimal() for word in name.unknown)
-            leg = 2 if name.has("forward") else 0 if strange else leg_of(name)
-            found.setdefault(leg if grid.values(column) or leg > 1 else 0, []).append(column)
-    return found
-
-
-def tidy_label(text: str) -> str:
-    """A contract's label, however a frame or a spreadsheet typed it: 202403.0, 202,403."""
-    text = re.sub(r"(?<=\d)([.,]0|[ T]00:00:00(\.0+)?)$", "", text)
-    return re.sub(r"\D", "", text) if re.fullmatch(r"\d{2,3}([.,\s']\d{3})+", text) else text
-
-
-def _are_months(grid: Grid, column: int) -> bool:
-    values = grid.values(column)[:50]
-    return grid.kind(column) in ("text", "date") and all(parse_label(text, 0) for text in values)
-
-
-def _whole(grid: Grid, column: int) -> bool:
-    return all(text.isdecimal() for text in grid.values(column))
-
-
-def expiry_column(grid: Grid, taken: Collection[int]) -> int | None:
-    for column, name in enumerate(grid.labels):
-        ends = name.has("expiry") or (
-            name.has("last") and re.search("(?i)trad", grid.names[column])
-        )
-        if ends and column not in taken and holds_dates(grid, column, name.has("expiry")):
-            return column
-    return None
 
 
 class Planner:
@@ -130,7 +88,9 @@ class Planner:
             roles.pop("spot", None)
         if "futures" not in roles and (months := self._months(roles, role is None)):
             return months
-        if "futures" not in roles and (role or self.contracts.get(1)):
+        if "futures" not in roles and (
+            role or self.contracts.get(1) or (repeats and self.expiry is not None)
+        ):
             others = [series for series in self.series if series is not roles.get("spot")]
             roles["futures"] = self._only("futures", None, others if role is None else None)
         if "futures" in roles and (chain := self._chain(roles, repeats)):
@@ -138,7 +98,9 @@ class Planner:
         if "futures" in roles and len(roles) > 1:
             return self._with_roles(roles, keep_others=role is None)
         if role or (columns and len(roles) == 1 and len(self._others(roles)) < 2):
-            return self._single(next(iter(roles.values())))
+            plan = self._single(next(iter(roles.values())))
+            plan.dates = self._dates if role == "futures" else {}  # it may be one file of a chain
+            return plan
         leading = self._leading(self.series)
         if len(self.series) < 2 or (leading and len(leading.fields) > 1 and not roles):
             return self._single(leading or self._only("spot", None))

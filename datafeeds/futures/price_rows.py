@@ -29,7 +29,8 @@ from ..tables.time_column import TimeColumn, date_columns
 from ..tables.vocabulary import label
 from ..wording import listed
 from . import long_tables as symbols
-from .price_plan import PRICE_ROLES, RATES, Plan, Planner, tidy_label
+from .contract_columns import tidy_label
+from .price_plan import PRICE_ROLES, RATES, Plan, Planner
 
 _NANO = 1e9
 

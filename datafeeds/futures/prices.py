@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
 from numbers import Real
-from typing import Any
 
 import pyarrow as pa
 
@@ -21,7 +19,8 @@ from ..times import Moment, bounds, to_text
 from .legs import Sources, read_sources
 from .pair import corrected, examined
 from .price_table import read_price_table
-from .rolls import Roller, roll_chains
+from .rolled_rows import roll_chains
+from .rolls import Roller
 
 Multiplier = float | Sequence[float] | Mapping[str, float] | None
 MOST_LEGS = 120
@@ -157,12 +156,6 @@ def as_spot(feed: PriceFeed) -> PriceFeed:
         raise InputError(f"{feed.name} has no spot. Name it: read_prices(..., spot_column=...).")
     data, _ = _renamed(feed.data, {columns[0]: "spot"})
     return PriceFeed(feed.name, data, [Instrument("spot")], notes=feed.notes)
-
-
-def reading_settings(settings: Mapping[str, Any]) -> ReadOptions:
-    for name in settings:
-        check_choice("setting", name, [each.name for each in fields(ReadOptions)])
-    return ReadOptions(**settings)
 
 
 def _rollers(

@@ -32,7 +32,8 @@ def as_chain(table: Table) -> Table:
     traded = all(f"volume: {name}" in schema.names for name in names)
     fields = [("ts", TIME), ("price", pa.float64()), ("contract", pa.string())]
     fields += [("volume", pa.float64())] * traded + [("spot", pa.float64())] * bool(spot)
-    data, last_seen, step = Spool(pa.schema(fields)), {}, max(BATCH_ROWS // len(names), 1)
+    last_seen: dict[int, int] = {}
+    data, step = Spool(pa.schema(fields)), max(BATCH_ROWS // len(names), 1)
     for rows in (b.slice(start, step) for b in table.data for start in range(0, len(b), step)):
         prices = np.column_stack([floats(rows[name]) for name in names])
         row, column = np.nonzero(~np.isnan(prices))

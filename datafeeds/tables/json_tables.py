@@ -131,7 +131,7 @@ def _titles(value: Any) -> list[str]:
     items = value if isinstance(value, list) else []
     names = [each.get("name", each.get("id")) if isinstance(each, dict) else each for each in items]
     words = all(isinstance(name, str) and cell_kind(name) == "text" for name in names)
-    return names if words else []
+    return list(map(str, names)) if words else []
 
 
 def _heads(titles: list[Any], siblings: Iterable[Any]) -> bool:

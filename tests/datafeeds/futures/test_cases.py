@@ -79,6 +79,7 @@ def test_a_name_may_hold_a_comma():
     [
         ("serial_dates.csv", {"rows": 90, "first": "2015-01-02", "last": "2015-05-07"}),
         ("second_date.csv", {"last_price": 1974.75}),
+        ("nse_bhav.csv", {"layout": "contracts", "rows": 100}),
         ("bars.json", {"rows": 60, "last_price": 1974.75}),
         ("eighths.csv", {"last_price": 399.75}),
         ("thirtyseconds.csv", {"last_price": 108.28125}),
