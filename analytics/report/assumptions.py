@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
 from ...datafeeds.wording import listed
+from ...engine.record import EXPLAINED
 from ..columns import column
 from ..figures import on_returns
 from ..figures.moves import MOVES
@@ -23,6 +24,7 @@ _MOST_SPELLS = 200
 _NOT_COUNTS = (
     *("seconds", "dividends", "gain_over_ols", "net_gain_over_ols"),
     on_returns.NAME,
+    *(*EXPLAINED, "unexplained_variance"),
     *("horizon_gain_over_ols", "net_horizon_gain_over_ols"),
     *("confidence_set_pvalue", "in_confidence_set"),
 )

@@ -14,7 +14,7 @@ from ..exports import check_report_path, write_whole
 from ..formats import Style, percent, whole
 from ..run import Run
 from ..significance.standings import Standings
-from . import assumptions, charts, evidence, horizons, models, scores, straddles
+from . import assumptions, charts, evidence, greeks, horizons, models, scores, straddles
 from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter, comparable
 from .choice import honest_choice, sweep_finding
@@ -34,6 +34,7 @@ SECTIONS: list[Callable[[Chapter], Section | None]] = [
     straddles.paper_tables,
     straddles.term_structure,
     charts.profit,
+    greeks.greeks,
     models.ratios,
     charts.risk,
     evidence.evidence,

@@ -1,0 +1,69 @@
+"""The section on the Greeks: what was held before and after the hedge, and the P&L they explain."""
+
+from __future__ import annotations
+
+from ...engine.record import EXPLAINED, GREEKS
+from ..columns import column
+from ..formats import alike, percent
+from ..run import Run
+from .blocks import Chart, Column, Grid, Section, Table, Trace
+from .chapters import GREY, Chapter, line
+from .charts import over_time
+from .scores import run_table
+
+_UNITS = {
+    "delta": "units of the underlying",
+    "gamma": "delta for a rise of 1",
+    "vega": "money for a point",
+    "theta": "money a day",
+}
+
+
+def greeks(chapter: Chapter) -> Section | None:
+    runs = [run for run in chapter.drawn if run.metrics.get("pnl_delta") is not None]
+    if not any(run.metrics.get("pnl_gamma") for run in runs):
+        return None
+    return Section("Greeks", [_held(chapter, runs), _explained(chapter, runs)])
+
+
+def _held(chapter: Chapter, runs: list[Run]) -> Grid:
+    """Small charts have no room for a legend of every run, so one hedge is drawn."""
+    hedge = next((run for run in runs if run is not chapter.unhedged), None)
+
+    def points(run: Run, name: str) -> Trace:
+        thinned = chapter.thinned(0.5)
+        for batch in run.record.tables["bars"]:
+            thinned.add(column(batch, "ts"), column(batch, name))
+        return thinned.points()
+
+    charts = []
+    for greek in GREEKS:
+        traces = [line("before the hedge", points(hedge or runs[0], greek), GREY)]
+        if hedge is not None:
+            after = points(hedge, f"hedged_{greek}")
+            traces.append(line(f"with {hedge.strategy}", after, chapter.colour(hedge)))
+        layout = over_time(_UNITS[greek], rangemode="tozero")
+        charts.append(Chart(f"net_{greek}", greek.capitalize(), traces, layout, height=240))
+    caption = (
+        "Held over each day, at each option's own implied volatility. A hedge that follows a model "
+        "cancels the model's Greeks, which differ from these. The bars table has every run's."
+    )
+    return Grid("Net Greeks, before and after the hedge", charts, caption)
+
+
+def _explained(chapter: Chapter, runs: list[Run]) -> Table:
+    def figures(run: Run) -> dict[str, float | None]:
+        total = sum(run.metrics[name] or 0.0 for name in EXPLAINED)
+        return {**run.metrics, "total": total}
+
+    names = [*EXPLAINED, "total"]
+    money = alike((figures(run)[name] for run in runs for name in names), 4)
+    columns = {name: Column(name.removeprefix("pnl_"), money) for name in names}
+    columns["unexplained_variance"] = Column("variance unexplained", percent)
+    caption = (
+        "Position plus hedge, before costs, interest and dividends. Each day's Greeks are "
+        "multiplied by the next day's moves. The rest is from large moves, the last day of an "
+        "option, the futures' basis and prices of entry. The better a hedge, the larger the share "
+        "of its small variance that is such a rest."
+    )
+    return run_table(chapter, "P&L explained by the Greeks", columns, caption, runs, figures)
