@@ -160,12 +160,12 @@ class OptionDesk:
         option, start, state = holding.key, holding.valuation, holding.position.state
         if start is None or not isinstance(option, Option):
             return [0.0] * 4
-        days, volatility = start.chain.days_to_expiry(option.expiry), start.volatility
+        until, volatility = option.expiry, start.volatility
         if level is None:
             holding.valuation = end = Valuation.of(option, chain or start.chain, start)
             level, volatility = end.chain.underlying_of(option.expiry), end.volatility
-            days -= end.chain.days_to_expiry(option.expiry)
-        by_delta, *others = start.explained(option, level, volatility, days)
+            until = end.chain.date
+        by_delta, *others = start.explained(option, level, volatility, until)
         left = float(state["value"] - state["mark"]) - by_delta - sum(others)
         return [holding.position.units * each for each in (*others, left)]
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from typing import NamedTuple
 
 from ..datafeeds.options.chain import Chain, Option
-from .pricing.greeks import Greeks, expiry_of, market_greeks
+from .pricing.greeks import Greeks, expiry_of, market_greeks, sign
 
 VOLATILITY_POINT = 0.01 / math.sqrt(252)
 """One point of yearly volatility, as daily volatility."""
@@ -52,6 +52,14 @@ def _followed(chain: Chain, price: float) -> date:
     return min(owners, key=lambda day: abs(chain.underlying_of(day) - price), default=date.min)
 
 
+def shocked(chain: Chain, option: Option, move: float, volatility_move: float) -> float:
+    """One unit's gain if the underlying, by the share ``move``, and volatility moved now."""
+    expiry, terms = expiry_of(chain, option.expiry), (option.strike, sign(option))
+    volatility = market_greeks(chain, option)[1]
+    after = expiry.moved(1 + move).value(*terms, max(volatility + volatility_move, 0.0))
+    return after.price - expiry.value(*terms, volatility).price
+
+
 @dataclass(frozen=True, slots=True)
 class Valuation:
     """An option's Greeks on one day, at its own implied volatility."""
@@ -67,21 +75,24 @@ class Valuation:
         return cls(chain, *market_greeks(chain, option, before.volatility if before else math.nan))
 
     def explained(
-        self, option: Option, underlying: float, volatility: float, days: int
+        self, option: Option, underlying: float, volatility: float, until: date
     ) -> tuple[float, float, float, float]:
-        """One unit's gain from delta, gamma, vega and theta, over ``days`` trading days.
+        """One unit's gain from delta, gamma, vega and theta, by ``until``.
 
-        The fall on an ex-dividend day was foreseen: theta offsets it once, and gamma sees none.
+        Theta is for the next trading day. Over any other span, its decay goes by trading days and
+        its carry by the calendar. The fall on an ex-dividend day was foreseen: theta offsets it,
+        and gamma sees none of it.
         """
-        chain, greeks = self.chain, self.greeks
-        move, theta, paid = underlying - chain.underlying_of(option.expiry), greeks.theta, 0.0
-        if due := chain.dividends_before(option.expiry):
-            theta -= greeks.delta * expiry_of(chain, option.expiry).next_paid
-            ex_dates = ((chain.date + timedelta(round(365 * years)), cash) for years, cash in due)
-            paid = sum(cash for day, cash in ex_dates if chain.days_to_expiry(day) <= days)
+        chain, greeks, expiry = self.chain, self.greeks, expiry_of(self.chain, option.expiry)
+        move, years = underlying - expiry.spot, (until - chain.date).days / 365
+        paid = sum(cash for due, cash in expiry.dividends if due <= years) if expiry.owed else 0.0
+        carry = expiry.carry(greeks.price, greeks.delta) if greeks.theta else 0.0
+        decay = (
+            greeks.theta and greeks.theta - carry * expiry.wait - greeks.delta * expiry.next_paid
+        )
         return (
             greeks.delta * move,
             greeks.gamma * (move + paid) ** 2 / 2,
             greeks.vega * (volatility - self.volatility),
-            theta * days + greeks.delta * paid,
+            decay * chain.days_to_expiry(until) + carry * years + greeks.delta * paid,
         )

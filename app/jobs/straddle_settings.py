@@ -5,9 +5,10 @@ Nothing heavy is imported here: ``--help`` reads this file.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from ...engine.terms import setting
+from ...datafeeds.errors import InputError, prefixed
+from ...engine.terms import Costs, CostTerms, setting
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +33,17 @@ class ChainChoice:
     )
     calendar: str = setting("weekdays", "Trading days: weekdays, or an exchange such as XNYS.")
     multiplier: float | None = setting(None, "Units in a contract: the file's, or 1.")
+    futures: str | None = setting(
+        None, "Hedge the delta with these futures; the chain's own file can serve.", metavar="FILE"
+    )
+    futures_column: str | None = setting(None, "Their column of prices.")
+    futures_multiplier: float | None = setting(None, "Their money for a point: 50 for the E-mini.")
+    roll: str | None = setting(None, "Roll them by labels|expiry|volume.")
+    roll_days: int | None = setting(None, "Roll them this many weekdays before the last trade.")
+    roll_months: tuple[str, ...] | None = setting(
+        None, "Hold only these delivery months: HMUZ, or 3,6,9,12.", metavar="MONTHS"
+    )
+    trust_prices: bool = setting(False, "Go on though they look misread beside the underlying.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,6 +65,45 @@ class OptionHolding:
     hedge_with: tuple[str, ...] | None = setting(
         None, "Options that hedge the book, as 2019-06-21:2900:C,...", metavar="A,B"
     )
+
+
+@dataclass(frozen=True, kw_only=True)
+class DeltaBand:
+    delta_band: float | str = setting(
+        0.0,
+        "Trade the delta hedge only when it is this many units of the underlying off.",
+        metavar="X|whalley-wilmott",
+    )
+    risk_aversion: float | None = setting(
+        None, "For Whalley-Wilmott, per unit of money: 1 over the options' value."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnCosts:
+    """Each takes the place of that part of ``Costs``, for the options or for the delta hedge."""
+
+    option_cost_bps: float | None = setting(None, "In place of --cost-bps, for options.")
+    option_cost_per_contract: float | None = setting(None, "Likewise, the fee for an option.")
+    option_cost_spread: float | None = setting(None, "Likewise, a spread beyond the quotes' own.")
+    delta_cost_bps: float | None = setting(None, "In place of --cost-bps, for the delta hedge.")
+    delta_cost_per_contract: float | None = setting(None, "Likewise, the fee for a future.")
+    delta_cost_spread: float | None = setting(None, "Likewise, the delta hedge's spread.")
+
+    def over(self, shared: CostTerms) -> CostTerms:
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if not given:
+            return shared
+        if not isinstance(shared, Costs):
+            raise InputError(f"costs is an object of your own, so `{min(given)}` cannot be set.")
+
+        def costs(prefix: str) -> Costs:
+            own = {n.removeprefix(prefix): v for n, v in given.items() if n.startswith(prefix)}
+            with prefixed(prefix):
+                return replace(shared, **own)
+
+        delta = costs("delta_cost_")
+        return {"options": costs("option_cost_"), "underlying": delta, "futures": delta}
 
 
 @dataclass(frozen=True, kw_only=True)

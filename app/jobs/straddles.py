@@ -17,10 +17,17 @@ from ...datafeeds.tables.hints import ReadOptions
 from ...datafeeds.tables.opening import open_grids
 from ...datafeeds.tables.vocabulary import fold
 from ...engine.strategy import Strategy
-from ...engine.terms import Costs, Execution, Terms
+from ...engine.terms import Costs, Execution, Margin, Terms
 from .futures import split_models
 from .futures_settings import Period, Refitting
-from .straddle_settings import ChainChoice, OptionHolding, StraddleChoice, VolatilityOptions
+from .straddle_settings import (
+    ChainChoice,
+    DeltaBand,
+    OptionHolding,
+    OwnCosts,
+    StraddleChoice,
+    VolatilityOptions,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +41,11 @@ class StraddlesJob:
     selection: StraddleChoice = StraddleChoice()
     options: VolatilityOptions = VolatilityOptions()
     holding: OptionHolding = OptionHolding()
+    delta: DeltaBand = DeltaBand()
     costs: Costs = Costs()
+    own_costs: OwnCosts = OwnCosts()
     execution: Execution = Execution()
+    margin: Margin = Margin()
     in_sample: bool = False
 
     def feed(self) -> OptionFeed:
@@ -44,7 +54,7 @@ class StraddlesJob:
             raise InputError("Give one chain, a file or a folder, and one file for the underlying.")
         if len(self.files) == 2:
             choice["underlying"] = self.files[1]
-        beside = "underlying", "rate", "dividend_yield", "dividends", "splits"
+        beside = "underlying", "rate", "dividend_yield", "dividends", "splits", "futures"
         sources = option_sources(self.files[0], *(choice[name] for name in beside))
         book, weights = self.holding.book or "book", self.options.weights or "weights"
         self.reading.check_files([*sources, (book, "book"), (weights, "weights")])
@@ -79,7 +89,8 @@ class StraddlesJob:
 
     def terms(self) -> Terms:
         return Terms(
-            costs=self.costs,
+            costs=self.own_costs.over(self.costs),
+            margin=self.margin,
             execution=self.execution,
             warmup=self.refitting.warmup,
             horizon=self.options.horizon,
@@ -94,7 +105,9 @@ class StraddlesJob:
         made = make_volatility_model(model)[0] if is_own(model) else model
         if isinstance(made, Strategy):
             return made
-        settings: dict[str, Any] = asdict(self.selection) | self.options.for_models()
+        settings: dict[str, Any] = (
+            asdict(self.selection) | asdict(self.delta) | self.options.for_models()
+        )
         settings |= {"in_sample": self.in_sample, "weights": self.weights[0]}
         settings |= {"window": self.refitting.window, "refit_every": self.refitting.refit_every}
         holding = self.holding

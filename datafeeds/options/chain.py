@@ -164,6 +164,9 @@ class Chain:
             self._quotes[option] = None if row is None else self._quote(row)
         return self._quotes[option]
 
+    def is_listed(self, option: Option) -> bool:
+        return self._row(option) is not None
+
     def is_crossed(self, option: Option) -> bool:
         row = self._row(option)
         return row is not None and bool(self._bid[row] > self._ask[row] > 0)

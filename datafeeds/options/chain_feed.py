@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from .carry import yearly_rates
 from .chain import Conventions
 from .chain_table import read_option_table
 from .events import read_dividends, read_splits
+from .hedging_futures import FuturesChoice, read_futures
 from .option_feed import OptionFeed
 from .schema import ChainHints, OptionTable
 from .splits import Splits, check_no_split
@@ -44,6 +45,13 @@ def read_options(
     forward: str = "carry",
     calendar: str = "weekdays",
     multiplier: float | None = None,
+    futures: object = None,
+    futures_column: str | None = None,
+    futures_multiplier: float | None = None,
+    roll: str | None = None,
+    roll_days: int | None = None,
+    roll_months: str | Sequence[int | str] | None = None,
+    trust_prices: bool = False,
     rename: Mapping[str, str] | None = None,
     sheet: str | None = None,
     table: str | None = None,
@@ -78,6 +86,10 @@ def read_options(
         forward: ``carry`` from the rate and the dividends, or ``parity`` from calls and puts.
         calendar: What counts as a trading day: ``weekdays``, or an exchange such as ``XNYS``.
         multiplier: Units of the underlying in a contract; by default the file's, or 1.
+        futures: Futures to hedge the delta with, as ``read_prices`` takes them, or the chain's own
+            file if it lists some. Only the chain's days are kept.
+        futures_multiplier: Money that a contract of them gains when their price rises by one.
+        futures_column, roll, roll_days, roll_months, trust_prices: As in ``read_prices``.
         rename: ``{"underlying": "spx"}`` names the instrument, so that chains can be merged.
         symbol, root: The underlying and the roots to keep, from a file with several.
         quote_date, strike_scale: The day of a chain that has none, and what to divide strikes by.
@@ -103,7 +115,11 @@ def read_options(
         column=column_entries(column),
         for_file=file_entries(for_file),
     )
-    options.check_files(option_sources(source, underlying, rate, dividend_yield, dividends, splits))
+    hedging = FuturesChoice(
+        futures, futures_column, futures_multiplier, roll, roll_days, roll_months, trust_prices
+    )
+    beside = underlying, rate, dividend_yield, dividends, splits, futures
+    options.check_files(option_sources(source, *beside))
     hints = ChainHints(underlying_kind, premium_unit)
     quotes = source if isinstance(source, Table) else read_option_table(source, options, hints)
     sessions, chains = _days(quotes, calendar, start, end)
@@ -145,12 +161,20 @@ def read_options(
         doubts.check_parity(quotes.name, history.name, borrowed, conventions.parity)
     if exercise is None and rates.max() > 0:
         feed.notes += tuple(doubts.american_notes(feed.sample(3)))
+    if futures is not None:
+        if any(ratio != 1 and day > days[0] for day, ratio in ratios.items()):
+            raise InputError(
+                "`futures` are not restated across `splits`. Run the days on each side of the "
+                "split apart, with `start` and `end`."
+            )
+        own_file = futures is source or (isinstance(futures, str) and futures == str(source))
+        feed.add_futures(lambda prices: read_futures(hedging, prices, options, own_file))
     return feed
 
 
 def option_sources(*sources: object) -> list[tuple[object, str]]:
     """The chain and the files that go with it, in the order of ``read_options``, with roles."""
-    roles = "chain", "underlying", "rate", "dividend_yield", "dividends", "splits"
+    roles = "chain", "underlying", "rate", "dividend_yield", "dividends", "splits", "futures"
     pairs = zip(sources, roles, strict=True)
     return [(each, role) for each, role in pairs if not isinstance(each, int | float | None)]
 

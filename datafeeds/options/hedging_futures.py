@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -26,10 +26,12 @@ class FuturesChoice:
     futures_multiplier: float | None = None
     roll: str | None = None
     roll_days: int | None = None
+    roll_months: str | Sequence[int | str] | None = None
+    trust_prices: bool = False
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if self.futures is None and value is not None:
+            if self.futures is None and value is not None and value is not False:
                 raise InputError(f"`{name}` is about `futures`. Give their file, or drop it.")
         if self.futures_multiplier is not None:
             check_number("`futures_multiplier`", self.futures_multiplier, above=0)
@@ -54,6 +56,8 @@ def read_futures(
             multiplier=choice.futures_multiplier,
             roll=choice.roll,
             roll_days=choice.roll_days,
+            roll_months=choice.roll_months,
+            trust_prices=choice.trust_prices,
             timezone=shared.timezone,
             for_file=(*entries, *(own.for_file or ())),
         )
@@ -71,4 +75,5 @@ def _alone(pair: PriceFeed) -> PriceFeed:
     schema = pair.data.schema.remove(pair.data.schema.get_field_index("spot"))
     data = Spool(schema, (batch.drop_columns("spot") for batch in pair.data))
     legs = [pair.instruments[leg] for leg in pair.legs]
-    return PriceFeed(pair.name.partition(" + ")[2], data, legs, pair.legs, pair.notes)
+    notes = (note.replace("no spot price", "no option quotes") for note in pair.notes)
+    return PriceFeed(pair.name.partition(" + ")[2], data, legs, pair.legs, notes)

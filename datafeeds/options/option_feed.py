@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from ..bar import Bar, Listings
-from ..feed import Feed, Profile, fingerprint
+from ..canonical import TIME
+from ..feed import Feed, PriceFeed, Profile, fingerprint
 from ..instruments import Instrument
+from ..joining import outer_join
 from ..pace import pace_of
+from ..spool import Spool
 from ..times import DAY
 from .by_day import ChainDays
 from .chain import COLUMNS, Chain, Conventions
@@ -50,8 +54,34 @@ class OptionFeed(Feed):
         self.notes = tuple(dict.fromkeys(notes))
         self._chains, self._prices = chains, prices
         self._carry, self._conventions = carry, conventions
+        self._futures: PriceFeed | None = None
+
+    def add_futures(self, read: Callable[[Mapping[int, float]], PriceFeed]) -> None:
+        """Take in what ``read`` gives for the underlying's price on each day of quotes."""
+        self._futures = futures = read(dict(list(self._prices.items())[-len(self._carry) :]))
+        self.instruments, self.legs = {**self.instruments, **futures.instruments}, futures.legs
+        self.notes = tuple(dict.fromkeys([*self.notes, *futures.notes]))
+        if futures.name != self.name:
+            self.name += f" + {futures.name}"
+
+    def plain(self) -> PriceFeed:
+        times = pa.array(np.array(list(self._prices)) * DAY, TIME)
+        rows = pa.record_batch({"ts": times, self.chains[0]: list(self._prices.values())})
+        beside = [self._futures.data] if self._futures else []
+        data = outer_join([Spool(rows.schema, [rows]), *beside])
+        return PriceFeed(self.name, data, self.instruments.values(), self.legs, self.notes)
 
     def bars(self) -> Iterator[Bar]:
+        if self._futures is None:
+            return self._quoted_bars()
+        return (
+            Bar(ts, prices, listings._replace(chains=quoted.listings.chains))
+            for (ts, prices, listings), quoted in zip(
+                self.plain().bars(), self._quoted_bars(), strict=True
+            )
+        )
+
+    def _quoted_bars(self) -> Iterator[Bar]:
         history, (name,) = len(self._prices) - len(self._carry), self.chains
         days = self._chains.columns()
         quoted, columns = next(days)
@@ -114,6 +144,8 @@ class OptionFeed(Feed):
         curves = self._chains.curves if terms.on_futures else None
         if any(further := (curves, terms.american, terms.dividends, terms.splits.ratios)):
             digest.update(repr(further).encode())
+        if self._futures:
+            digest.update(self._futures.profile.fingerprint.encode())
         pace = pace_of([np.array(days) * DAY])
         return Profile(len(days), days[0] * DAY, days[-1] * DAY, digest.hexdigest()[:32], pace)
 

@@ -6,6 +6,7 @@ An expiry's variance is counted in trading days, and its interest and dividends 
 from __future__ import annotations
 
 import math
+from copy import copy
 from datetime import date, timedelta
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -60,6 +61,13 @@ class Expiry:
         self.dividend_yield = self.rate - self.drift
         self._american = chain.american and self.days > 0
 
+    def moved(self, factor: float) -> Expiry:
+        """As it would be with the underlying at ``factor`` times its price."""
+        other = copy(self)
+        other.spot = self.spot * factor
+        other.forward = max(other.spot - self.owed, 1e-9 * self.spot) * self.growth
+        return other
+
     def is_early(self, sign: float) -> bool:
         """Whether a call (1) or a put (-1) may be worth exercising before the expiry."""
         return self._american and bool(
@@ -113,9 +121,13 @@ class Expiry:
             deviation = american_volatility(*market, deviation / root, *rest) * root
         return deviation / self.root
 
-    def _carry(self, price: float, delta: float) -> float:
+    def carry(self, price: float, delta: float) -> float:
+        """What an option gains in a year from interest, less the drift that its delta misses."""
         expected = self.drift * (self.spot - self.owed) + self.rate * self.owed
-        return (self.rate * price - expected * delta) * self.wait + delta * self.next_paid
+        return self.rate * price - expected * delta
+
+    def _carry(self, price: float, delta: float) -> float:
+        return self.carry(price, delta) * self.wait + delta * self.next_paid
 
 
 _EXPIRIES: WeakKeyDictionary[Chain, dict[date, Expiry]] = WeakKeyDictionary()

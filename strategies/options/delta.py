@@ -18,7 +18,7 @@ from ...engine.pricing.greeks import market_greeks
 from ...engine.risks import linear_greeks
 from ...engine.strategy import Setup
 from ...engine.terms import cost_model_for
-from .rules import Rule, Units
+from .rules import Rule, Units, without_dust
 
 WHALLEY_WILMOTT = "whalley-wilmott"
 _MOST_UNMATCHED = 0.1
@@ -85,9 +85,9 @@ class DeltaHedge:
         chain = market.chain
         assert chain is not None
         legs = self._legs(market, chain, book, held, shares)
-        if chain.on_futures:
+        if chain.on_futures or self._futures:
             for key in dict.fromkeys([*book.positions, *book.pending]):
-                if key not in legs and not isinstance(key, Option):
+                if key not in (*legs, self._futures) and not isinstance(key, Option):
                     self._set_band(book, key, 0.0)
                     book.target(key, 0.0)
         live = {option: n for option, n in held.items() if n and option.expiry > chain.date}
@@ -95,7 +95,7 @@ class DeltaHedge:
             if self._band.delta_band:
                 width = self._band.width(chain, live, self._cost(leg, book)) if live else 0.0
                 self._set_band(book, key, width / len(legs) / leg.size)
-            book.target(key, leg.wanted / leg.size)
+            book.target(key, without_dust(leg.wanted, held) / leg.size)
 
     def _legs(
         self, market: Market, chain: Chain, book: Book, held: Units, shares: float

@@ -27,7 +27,7 @@ from .forecasting import Forecaster, Step
 from .garch import GARCHVolatility
 from .names import CALENDAR_FLY, REGRESSIONS, WITHOUT_MODEL, make_volatility_model
 from .regression import RegressionRule
-from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation
+from .rules import HEDGES, Basket, Day, GreekRule, Rule, Simulation, without_dust
 from .selection import Pair, Selection
 from .volatility import MOST_DAYS, ConstantVolatility, VolatilityModel
 
@@ -195,7 +195,6 @@ class OptionHedge(Strategy, ChecksFirst, Described):
                 if straddle is not None and straddle.implied > 0:
                     book.record(f"days_{term}", straddle.days)
                     book.record(f"implied_{term}", straddle.implied)
-            self._market = market
             self._trade(market, pair, book)
 
     def check_feed(self, feed: Feed, bars: range) -> None:
@@ -222,7 +221,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
 
     def _rebalance(
         self,
-        chain: Chain,
+        market: Market,
         book: Book,
         exposure: Mapping[Option, float],
         baskets: Sequence[Basket],
@@ -235,6 +234,8 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         ``traded`` says whether the exposure is among the book's traded positions.
         ``shares`` of the underlying are a part of the exposure.
         """
+        chain = market.chain
+        assert chain is not None
         held = {option: n * self._multiplier(chain, option) for option, n in exposure.items()}
         baskets = self._rule.baskets(held, baskets)
         legs = {leg for basket in baskets for leg in basket}
@@ -250,14 +251,14 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         hedges: dict[Option, float] = {}
         for basket, units in zip(baskets, self._rule.options(held, baskets, book), strict=True):
             for leg in basket:
-                hedges[leg] = hedges.get(leg, 0.0) + units
+                hedges[leg] = hedges.get(leg, 0.0) + without_dust(units, held)
         for leg, units in hedges.items():
             if units or book.position(leg) or leg in book.pending:
                 contracts = self._contracts(chain, leg, units)
                 book.target(leg, contracts, exposure=False)
                 held[leg] = held.get(leg, 0.0) + contracts * self._multiplier(chain, leg)
         if self.hedge != "none":
-            self._delta.trade(self._market, book, held, shares)
+            self._delta.trade(market, book, held, shares)
 
 
 def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:

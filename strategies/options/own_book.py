@@ -63,6 +63,8 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         greeks: str | None = None,
         paths: int = 5000,
         seed: int = 0,
+        delta_band: float | str = 0.0,
+        risk_aversion: float | None = None,
         in_sample: bool = False,
         name: str | None = None,
         symbol: str | None = None,
@@ -84,6 +86,8 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
             greeks=greeks,
             paths=paths,
             seed=seed,
+            delta_band=delta_band,
+            risk_aversion=risk_aversion,
             in_sample=in_sample,
             name=name,
         )
@@ -101,6 +105,21 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         self._trade_prices = trade_prices
         given = [instruments] if isinstance(instruments, str | Option) else instruments or ()
         self._instruments = list(dict.fromkeys(map(parse_option, given)))
+
+    @property
+    def instruments(self) -> tuple[Option, ...]:
+        """The options that it was told to hedge with."""
+        return tuple(self._instruments)
+
+    @property
+    def unquoted(self) -> list[Option]:
+        """After a run, the book's options that were due to be held and never had a quote."""
+        return [option for option in self._waiting if option is not None]
+
+    @property
+    def next_change(self) -> date | None:
+        """After a run, the date of the first row that it did not reach."""
+        return self._coming[-1].day if self._coming else None
 
     def settings(self) -> dict[str, Any]:
         book, priced = self._positions, self._trade_prices
@@ -166,7 +185,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         self._days_traded += 1
         exposure = {option: n for option, n in self._held.items() if option and n}
         baskets, shares = self._baskets(chain, pair), self._held.get(None, 0.0)
-        self._rebalance(chain, book, exposure, baskets, traded=False, shares=shares)
+        self._rebalance(market, book, exposure, baskets, traded=False, shares=shares)
 
     def _begin(self, chain: Chain, book: Book) -> list[Change]:
         """The changes, last first. The chain says which ticker is meant, and what was split."""

@@ -23,6 +23,7 @@ from .volatility import LARGEST_DAILY
 HEDGES = ("gamma-vega", "delta", "gamma", "vega")
 NEGLIGIBLE = 0.02
 """An instrument with less than this share of the book's largest Greek per unit cannot hedge it."""
+_DUST = 1e-12
 _WORTHLESS = Greeks(0.0, 0.0, 0.0, 0.0)
 _NOT_DAILY = "A model forecasts over 10% a day, and far above the past. Volatility must be daily."
 _NO_PATHS = "A model has no variance_paths to simulate, so its Greeks are the approximate ones."
@@ -57,6 +58,11 @@ Units = Mapping[Option, float]
 """Units of the underlying that each option is held on; negative when short."""
 Basket = Sequence[Option]
 """Options that are traded together, in equal units."""
+
+
+def without_dust(units: float, held: Units) -> float:
+    """Zero for what rounding error leaves of a hedge of ``held``: nobody would trade that."""
+    return 0.0 if abs(units) < _DUST * sum(map(abs, held.values())) else units
 
 
 class Rule:

@@ -96,7 +96,7 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
             book.note(f"Days with {pair.obstacle} are not traded; see untraded_days.")
         else:
             sold, baskets = self._sell(pair.medium, book), [pair.short.legs]
-        self._rebalance(chain, book, sold, baskets, traded=True)
+        self._rebalance(market, book, sold, baskets, traded=True)
         # A leg that could not be closed may be worth cents, and its return would swamp the rest.
         book.score_above(abs(self.quantity) / 4)
 

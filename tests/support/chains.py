@@ -48,3 +48,26 @@ def simulated():
 def run(names, feed=None, terms=None, **settings):
     hedges = [hr.StraddleHedge(name, **settings) for name in names.split(",")]
     return hr.backtest(feed or simulated(), hedges, **(terms or {}))
+
+
+@cache
+def market():
+    """20 days of simulated quotes, as a frame."""
+    return hr.simulate_options(20, history=10, seed=3).to_pandas()
+
+
+def sold_call():
+    """A book of ten calls near the money, which outlive ``market``."""
+    first = market().query("date == date.min() and expiry == expiry.max()")
+    strike = first["strike"].iloc[(first["strike"] - first["underlying"]).abs().argmin()]
+    return {hr.Option(first["expiry"].iloc[0], strike, "C"): -10}
+
+
+def futures_for(frame):
+    """Two contracts, 1% and 3% above the underlying. The near one stops on the 15th day."""
+    spot = frame.groupby("date")["underlying"].first()
+    terms = ("near", 1.01, spot.index[14]), ("far", 1.03, spot.index[-1] + pd.Timedelta(days=90))
+    return pd.concat(
+        (premium * spot[:end]).rename("close").reset_index().assign(contract=name, last_trade=end)
+        for name, premium, end in terms
+    )

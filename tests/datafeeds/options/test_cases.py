@@ -141,3 +141,51 @@ def test_columns_of_a_chain_and_a_book_can_be_named():
 def test_cboes_table_saved_on_a_saturday_is_of_the_friday(reference):
     found = hedgerow_json("inspect", reference / "data/more/cboe_spx_quote_table.csv")
     assert (found["first"], found["last_price"]) == ("2022-02-04", 4500.5298)
+
+
+def figures(words):
+    rows = hedgerow_json("straddles", *arguments(words), "--models", "none,smile-delta")
+    return rows if rows[0]["strategy"] == "none" else rows[::-1]
+
+
+def test_a_settlement_on_an_old_price_is_noted_and_counted():
+    words = f"expiry_in_gap.csv --book book_march.csv {HUNDRED}"
+    assert figures(words)[0]["stale_settlements"] == 1
+    assert "settled on the last one before, of 2024-03-11" in straddles(words)[1]
+
+
+def test_options_on_futures_are_hedged_with_their_own():
+    words = "futures_options.csv --book futures_options_book.csv --multiplier 1000"
+    assert figures(words)[1]["pnl"] == approx(12_773, abs=0.5)
+
+
+def test_the_shares_that_hedge_a_deep_call_are_paid_their_dividend():
+    words = f"dividend.csv --book book_deep_call.csv --dividends dividends.csv {HUNDRED}"
+    hedged = figures(words)[1]
+    assert hedged["dividends"] == approx(3 * 1000, abs=10)
+    assert abs(hedged["pnl"]) < 100
+    shown = hedgerow("straddles", *arguments(words), "--models", "smile-delta").out
+    assert "dividends" in shown.partition("Where the money went")[2]
+
+
+def test_a_conversion_earns_only_the_interest_that_it_costs():
+    hedged = figures(f"conversion.csv --book book_conversion.csv --rate 0.05 {HUNDRED}")[1]
+    assert hedged["exposure_pnl"] + hedged["hedge_pnl"] == approx(4721, abs=1)
+    assert abs(hedged["pnl"]) < 1
+    assert hedged["pnl_theta"] == approx(4721, rel=0.01)  # over bars a month apart
+
+
+def test_an_american_put_at_its_intrinsic_value_is_hedged_one_for_one():
+    feed = hr.read_options(
+        CASES / "american_put.csv", rate=0.05, exercise="american", multiplier=100
+    )
+    result = hr.backtest(feed, hr.BookHedge(CASES / "book_american.csv", "smile-delta"))
+    assert result.fills()["quantity"].tolist() == [-1000]
+    assert result.summary()["variance_reduction"].item() == approx(1)
+
+
+def test_a_band_in_units_holds_near_neutral():
+    words = arguments(f"plain.csv --book book_straddle.csv --models smile-delta {HUNDRED}")
+    for band, fills in (("0", 11), ("200", 1)):
+        assert hedgerow("straddles", *words, "--delta-band", band, "--db", band).code == 0
+        assert len(hr.load(band).fills()) == fills
