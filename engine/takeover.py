@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ..datafeeds.instruments import Instrument
-from ..datafeeds.options.chain import Option
+from ..datafeeds.options.chain import Chain, Option
 from .book import Book
 from .desk import Desk
 from .entries import HEDGE
@@ -23,11 +23,12 @@ class Held(NamedTuple):
     before: float
     after: float
     is_exposure: bool
-    price: float
-    """At which it trades; NaN if it cannot."""
-    half_spread: float
     wanted: float
     """What an order that found no quote is waiting to hold; else NaN."""
+
+    @property
+    def units(self) -> float:
+        return self.after * self.instrument.multiplier
 
 
 class Takeover(Strategy):
@@ -41,6 +42,9 @@ class Takeover(Strategy):
         self._strategy, self._last, self._held = strategy, last, held
         self.positions: list[Held] = []
         self.market: Market | None = None
+        self.chain_before: Chain | None = None
+        self.off_calendar = False
+        """Whether the rebalancing calendar held back the last bar's targets."""
 
     def on_start(self, setup: Setup) -> None:
         self._strategy.on_start(setup)
@@ -48,12 +52,13 @@ class Takeover(Strategy):
     def on_bar(self, market: Market, book: Book) -> None:
         if market.bar < self._last:
             self._strategy.on_bar(market, book)
+            self.chain_before = market.chain or self.chain_before
             return
         desk, held = book._desk, self._held(market)
         _replace(desk, held)
         self._strategy.on_bar(market, book)
         desk.broker.catch_up(closing=True)
-        self.market = market
+        self.market, self.off_calendar = market, bool(desk.broker.account["stated"])
         self.positions = [
             Held(
                 key,
@@ -61,7 +66,7 @@ class Takeover(Strategy):
                 held.get(key, 0.0) if traded else float(position.state["quantity"]),
                 float(position.state["quantity"]),
                 not traded or position.is_exposure,
-                *(float(position.state[name]) for name in ("price", "half_spread", "order")),
+                float(position.state["order"]),
             )
             for traded, positions in ((False, desk.held), (True, desk.traded))
             for key, position in positions.items()

@@ -2,42 +2,75 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, fields, replace
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...datafeeds.errors import InputError
 from ...engine.terms import setting
+from ..jobs.futures_settings import Holding, ModelOptions, PriceChoice
+from ..jobs.straddle_settings import (
+    ChainChoice,
+    DeltaBand,
+    OptionHolding,
+    OwnCosts,
+    StraddleChoice,
+    VolatilityOptions,
+)
 from . import flags
+from .flags import Group
+
+if TYPE_CHECKING:
+    from ..jobs.straddles import StraddlesJob
+
+_BOOK = "A book of options"
+_MODEL = "The hedge to follow: auto, or smile-delta for a book of options."
+_FILES = "Spot and futures, in one file or more; or option quotes, with --book."
+_OF_PRICES = ("multiplier", "futures_column", "roll", "roll_days", "roll_months", "trust_prices")
+_OF_MODELS = ("seed", "horizon")
+"""With ``_OF_PRICES``, the flags that a book shares with a futures hedge."""
 
 
 @dataclass(frozen=True)
 class Current:
-    position: tuple[float, ...] | None = setting(
-        None, "Contracts held now, negative when short; a,b for two legs."
+    position: str | None = setting(
+        None,
+        "The hedge held now, negative when short: contracts, or a,b for two legs. For a book: "
+        "shares or futures, NAME=QUANTITY,... or a file like the book's.",
+        metavar="X",
     )
     trust_last_bar: bool = setting(False, "Advise even if the last price looks like a bad print.")
 
 
 def advise(
-    files: flags.Files,
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="SPOT [FUTURES ...] | CHAIN", help=_FILES, show_default=False),
+    ],
     *,
-    model: Annotated[str, typer.Option(help="The hedge to follow.", metavar="NAME")] = "auto",
+    model: Annotated[str | None, typer.Option(help=_MODEL, metavar="NAME")] = None,
     db: Annotated[
         str | None, typer.Option(help="Store the backtest behind the advice.", metavar="FILE")
     ] = None,
     period: flags.PeriodFlags,
     prices: flags.PriceFlags,
-    current: Annotated[Current, flags.Group("Exposure")],
+    current: Annotated[Current, Group("Exposure")],
     holding: flags.HoldingFlags,
     refitting: flags.RefittingFlags,
     options: flags.ModelFlags,
     execution: flags.ExecutionFlags,
     costs: flags.CostFlags,
+    book: Annotated[OptionHolding, Group(_BOOK, without=("quantity",))],
+    chain: Annotated[ChainChoice, Group(_BOOK, without=_OF_PRICES)],
+    selection: Annotated[StraddleChoice, Group(_BOOK)],
+    volatility: Annotated[VolatilityOptions, Group(_BOOK, without=_OF_MODELS)],
+    delta: Annotated[DeltaBand, Group(_BOOK, without=("risk_aversion",))],
+    own_costs: Annotated[OwnCosts, Group(_BOOK)],
     output: flags.FormatFlags,
-    reading: flags.PriceReadingFlags,
+    reading: flags.ReadingFlags,
 ) -> None:
-    """Say what to hold from the last bar on, and the trade that gets there."""
+    """Say what to hold from the last bar on, and the trades that get there."""
     from functools import partial
 
     from ..advising.advise import advice_and_run
@@ -45,16 +78,25 @@ def advise(
     from .output import print_data, progress_bar, say_notes
     from .printing import show
 
-    groups: dict[str, Any] = {"period": period, "prices": prices, "reading": reading}
-    groups |= {"refitting": refitting, "options": options, "holding": holding}
-    job = FuturesJob(files=files, costs=costs, execution=execution, **groups)
+    shared: dict[str, Any] = {"files": files, "period": period, "reading": reading}
+    shared |= {"refitting": refitting, "costs": costs, "execution": execution}
+    job: FuturesJob | StraddlesJob
+    if book.book is None:
+        for group in (book, chain, selection, volatility, delta, own_costs):
+            _refuse_given(group, (), "is for a book of options. Give `book`, or drop it.")
+        job = FuturesJob(prices=prices, options=options, holding=holding, **shared)
+    else:
+        shared |= {"holding": book, "selection": selection, "own_costs": own_costs}
+        job = _book_job(prices, options, holding, chain, volatility, delta, shared)
+    model = model or ("auto" if book.book is None else "smile-delta")
     feed, hedge = job.feed(), job.strategy(model)
     with progress_bar(feed.profile.bars, 1) as progress:
         position = current.position or 0.0
         advice, run = advice_and_run(
             feed, hedge, job.terms(), position, current.trust_last_bar, partial(progress, model)
         )
-    if prices.multiplier is None and not costs.per_contract:  # a fee has drawn its own note
+    if book.book is None and prices.multiplier is None and not costs.per_contract:
+        # A fee has drawn its own note.
         advice["notes"].append("No `multiplier` was given, so a contract is taken as one unit.")
     say_notes(advice["notes"])
     if output.format == "table":
@@ -65,3 +107,36 @@ def advise(
         from ...analytics.store.pending import save_runs
 
         save_runs(db, [run])
+
+
+def _book_job(
+    prices: PriceChoice,
+    options: ModelOptions,
+    holding: Holding,
+    chain: ChainChoice,
+    volatility: VolatilityOptions,
+    delta: DeltaBand,
+    others: dict[str, Any],
+) -> StraddlesJob:
+    from ..jobs.straddles import StraddlesJob
+
+    for group in (prices, options, holding):
+        kept = (*_OF_PRICES, *_OF_MODELS, "risk_aversion")
+        _refuse_given(group, kept, "is for a futures hedge, not for a `book`. Drop it.")
+    taken = {name: vars(prices)[name] for name in _OF_PRICES}
+    for name in ("multiplier", "futures_column"):
+        if len(values := taken[name] or (None,)) > 1:
+            raise InputError(f"`{name}` takes one value for a `book`.")
+        taken[name] = values[0]
+    return StraddlesJob(
+        chain=replace(chain, **taken),
+        options=replace(volatility, seed=options.seed or 0, horizon=options.horizon),
+        delta=replace(delta, risk_aversion=options.risk_aversion),
+        **others,
+    )
+
+
+def _refuse_given(group: Any, kept: tuple[str, ...], why: str) -> None:
+    for field in fields(group):
+        if field.name not in kept and vars(group)[field.name] != field.default:
+            raise InputError(f"`{field.name}` {why}")
