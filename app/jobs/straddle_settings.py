@@ -83,10 +83,12 @@ class DeltaBand:
 class OwnCosts:
     """Each takes the place of that part of ``Costs``, for the options or for the delta hedge."""
 
-    option_cost_bps: float | None = setting(None, "In place of --cost-bps, for options.")
+    option_cost_bps: float | None = setting(
+        None, "Commission on options, in place of the shared one."
+    )
     option_cost_per_contract: float | None = setting(None, "Likewise, the fee for an option.")
     option_cost_spread: float | None = setting(None, "Likewise, a spread beyond the quotes' own.")
-    delta_cost_bps: float | None = setting(None, "In place of --cost-bps, for the delta hedge.")
+    delta_cost_bps: float | None = setting(None, "Commission on the delta hedge, likewise.")
     delta_cost_per_contract: float | None = setting(None, "Likewise, the fee for a future.")
     delta_cost_spread: float | None = setting(None, "Likewise, the delta hedge's spread.")
 

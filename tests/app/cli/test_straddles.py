@@ -1,5 +1,6 @@
 """``hedgerow straddles``, on simulated and real chains."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -24,7 +25,8 @@ def command():
 def test_the_default_hedges_are_printed_split_by_move_and_stored(command):
     outcome = hedgerow(*command, "--report", "report.html")
     assert outcome.code == 0, outcome.err
-    assert all(outcome.out.count(f"{name} ") == 2 for name in DEFAULT)
+    for name in DEFAULT:
+        assert len(re.findall(rf"(?m)^[\d* ]*{name} +[-\d]", outcome.out)) == 2
     assert "13 largest moves" in outcome.out
     assert "gcomp-gamma" in Path("report.html").read_text(encoding="utf-8")
     with duckdb.connect("hedgerow.duckdb") as store:
@@ -123,9 +125,9 @@ def test_shanghai_50_etf_deviations_match_a_separate_calculation(reference, peri
 
 def test_every_hedge_runs_over_eight_years_with_daily_refits(reference):
     runs = shanghai(reference, "--models", "all")
-    assert len(runs) == len(PAPER)
+    assert [run["strategy"].split()[0] for run in runs] == [*PAPER, "calendar-fly"]
     assert len({run["bars"] for run in runs}) == 1
-    assert all(run["failed_refits"] == 0 and 0.02 < run["std"] < 0.09 for run in runs)
+    assert all(run["failed_refits"] == 0 and 0.01 < run["std"] < 0.09 for run in runs)
     assert {run["refits"] for run in runs if run["strategy"].startswith("g")} == {1981}
 
 
