@@ -78,7 +78,9 @@ class Holding:
     """The exposure, and the limits on its hedge."""
 
     quantity: float = setting(1.0, "Units of spot held; negative for a buyer's hedge.")
-    exposure: str | None = setting(None, "File of units by date, instead of one quantity.", metavar="FILE")
+    exposure: str | None = setting(
+        None, "File of units by date, instead of one quantity.", metavar="FILE"
+    )
     min_ratio: float | None = setting(None, "Lowest hedge ratio to hold.")
     max_ratio: float | None = setting(None, "Highest hedge ratio to hold.")
     tail_rate: float = setting(0.0, "Tail the hedge at this yearly rate: 0.05 is 5%.")

@@ -160,10 +160,13 @@ def test_an_export_leaves_other_files_alone():
 @pytest.mark.parametrize(
     ("text", "found"),
     [
-        ("date,3M,1Y\n2018-01-02,5.1,4.9\n2018-01-03,5.1,4.8\n", "has several series: '3M', '1Y'."),
+        (
+            "date,3M,1Y\n2018-01-02,5.1,4.9\n2018-01-03,5.1,4.8\n",
+            "has several series: '3M' and '1Y'.",
+        ),
         (
             "date,ticker,close\n2018-01-02,A,5\n2018-01-02,B,4\n2018-01-03,A,5\n2018-01-03,B,4\n",
-            "holds several instruments in 'ticker': A, B.",
+            "holds several instruments in 'ticker': A and B.",
         ),
     ],
 )
