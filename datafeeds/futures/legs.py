@@ -23,6 +23,8 @@ from .price_table import as_one_table, price_table
 from .series import leg_name
 from .wide_chains import as_chain
 
+_PAIR = ("spot", "futures")
+
 
 @dataclass
 class Sources:
@@ -65,7 +67,8 @@ class _Opened:
     def columns(self, titles: Sequence[str]) -> list[str]:
         """``titles``, with a name that was split at its own commas put together again."""
         names = {"".join(name.split()).casefold() for grid in self.grids for name in grid.names}
-        found, rest = [], list(titles)
+        found: list[str] = []
+        rest = list(titles)
         while rest:
             joined = {n: ",".join(rest[:n]) for n in range(len(rest), 1, -1)}
             count = next(
@@ -149,15 +152,15 @@ def _at_two_paces(table: Table, period_prices: str | None) -> list[Market]:
         return []
     if table.layout != "columns" or (times_of(rows := whole(table)) % DAY).any():
         return []
-    days = [unpadded_days(rows, name) for name in ("spot", "futures")]
+    days = [unpadded_days(rows, name) for name in _PAIR]
     gaps = [np.median(np.diff(own)) if len(own) > 3 else 1 for own in days]
-    if max(gaps) < 5 or (np.array_equal(*days) and not period_prices):
+    # A weekly price repeated daily has more rows than days of its own.
+    padded = [len(own) < len(rows) - rows[n].null_count for own, n in zip(days, _PAIR, strict=True)]
+    met = len(np.intersect1d(days[0], days[1])) == min(map(len, days)) and padded[0] == padded[1]
+    if max(gaps) < 5 or (met and not period_prices):
         return []
     parts = (["ts", "spot"], [name for name in names if name != "spot"])
-    kept = (
-        rows.select(p).filter(rows[n].is_valid())
-        for p, n in zip(parts, ("spot", "futures"), strict=True)
-    )
+    kept = (rows.select(p).filter(rows[n].is_valid()) for p, n in zip(parts, _PAIR, strict=True))
     return [Market([replace(table, data=Spool(k.schema, [k]))], [], period_prices) for k in kept]
 
 

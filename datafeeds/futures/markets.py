@@ -84,7 +84,7 @@ def unpadded(markets: Sequence[Market], notes: list[str]) -> list[Market]:
     days = list(map(own_days, markets))
     padded = [len(own) < len(market.days) for own, market in zip(days, markets, strict=True)]
     result = list(markets)
-    for index in np.flatnonzero(padded) if not all(padded) else ():
+    for index in np.flatnonzero(padded).tolist() if not all(padded) else ():
         result[index] = replace(markets[index].moved(days[index], days[index]), padded=True)
         notes.append(
             f"A price in {result[index].name} changes once a {result[index].period}, and is "

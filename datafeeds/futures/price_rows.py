@@ -198,7 +198,7 @@ def _in_fixed_point(grid: Grid, time: TimeColumn, prices: Sequence[int]) -> bool
     values = [text.lstrip("-") for column in prices for text in grid.values(column)[:50]]
     feed = time.style == "ns" or grid.names[time.column] in ("ts_event", "ts_recv")
     scaled = [text.isdecimal() and len(text) > 6 and text.endswith("00") for text in values]
-    return feed and bool(values) and np.mean(scaled) > 0.9
+    return feed and sum(scaled) > 0.9 * len(values)
 
 
 def _labels(cells: pa.Array) -> pa.Array:

@@ -79,7 +79,8 @@ def open_beside(source: Any, options: ReadOptions, role: str) -> tuple[list[Grid
     if fold(str(options.date_column)) in headers:
         own.setdefault("date_column", options.date_column)
     found = [f"{name}={title}" for name, title in options.columns.items() if fold(title) in headers]
-    return grids, replace(shared, **own | {"column": (*found, *own.get("column", ()))})
+    own["column"] = (*found, *own.get("column", ()))
+    return grids, replace(shared, **own)
 
 
 def source_name(source: Any, grid: Grid) -> str:
