@@ -1,5 +1,9 @@
-"""Sweeps: the gains from a second worker and from shared fits, and memory against cells."""
+"""Sweeps: against vectorbt, the gains from a second worker and from shared fits, and memory.
 
+VECTORBT_PYTHON names the interpreter that has vectorbt, if this one has not.
+"""
+
+import json
 import os
 import pickle
 import subprocess
@@ -15,6 +19,7 @@ from common import Row, best_in_turns, index_returns, seconds, show
 
 import hedgerow as hr
 from hedgerow.analytics.store.database import Store
+from hedgerow.app.results import runs_of
 from hedgerow.app.studies.sweeping import plan_study
 from hedgerow.app.studies.workers import ONE_THREAD
 
@@ -62,6 +67,33 @@ def run_studies(*studies: str, jobs: int = 1) -> tuple[float, int]:
         return time.perf_counter() - start, max(int(m.splitlines()[-1]) for m in messages)
 
 
+def against_vectorbt() -> list[Row]:
+    prices, quantity, warmup = hr.simulate_prices(8000), 1000, 500
+    decays, costs = [round(0.9 + 0.005 * step, 3) for step in range(20)], list(range(10))
+    with tempfile.TemporaryDirectory() as folder:
+        prices.to_csv(file := Path(folder, "prices.csv"))
+        settings = {"decays": decays, "costs": costs, "quantity": quantity, "warmup": warmup}
+        python = os.environ.get("VECTORBT_PYTHON", sys.executable)
+        script = Path(__file__).with_name("vectorbt_grid.py")
+        theirs = json.loads(subprocess.check_output([python, script, file, json.dumps(settings)]))
+        times, grid = [], {"decay": decays, "cost_bps": costs}
+        for turn in range(4):  # the first compiles
+            db = Path(folder, f"{turn}.duckdb")
+            start, busy = time.perf_counter(), time.process_time()
+            swept = hr.sweep(prices, "ewma", grid, quantity=quantity, warmup=warmup, db=db)
+            found = swept.summary()["pnl"]
+            times.append((time.perf_counter() - start, time.process_time() - busy))
+        assert np.abs(found - theirs["pnl"]).max() < 0.005
+        with Store(db, read_only=True) as store:
+            stored = store.connection.sql("SELECT count(*), sum(pnl) FROM bars").fetchall()[0]
+        assert stored[0] == len(found) * (len(prices) - 1 - warmup)
+        assert abs(stored[1] - sum(theirs["pnl"])) < 0.005 * len(found)
+        (ours, busy), size = min(times[1:]), db.stat().st_size / 1e6
+    detail = f"{ours:.1f} s ({busy:.1f} s of CPU, {size:.0f} MB) against {theirs['seconds']:.1f} s"
+    name = "Sweep: time of 200 stored cells over vectorbt's"
+    return [Row(name, ours / theirs["seconds"], at_most=5, detail=detail)]
+
+
 def two_workers() -> list[Row]:
     def study(windows: list[int]) -> str:
         return f'files = "prices.csv"\nmodels = ["ccc"]\n[grid]\nwindow = {windows}\n'
@@ -106,14 +138,14 @@ def memory() -> list[Row]:
 
 def costs_of_a_cell() -> list[Row]:
     """What the parent spends on a cell beside what a worker does: the limit on workers."""
-    feed, count = hr.read_prices(index_prices()[:3001]), 40
+    feed, count = hr.read_prices(index_prices()[:3001]), 96
     grid = {"band": [step / 1000 for step in range(1000)]}
     planning = seconds(lambda: plan_study(feed, {"models": "dcc", "grid": grid})) / 1000
     rows = []
     for model in ("ewma", "dcc"):
         hr.backtest(hr.read_prices(index_prices()[:520]), hr.FuturesHedge(model), warmup=500)
         start = time.perf_counter()
-        (made,) = hr.backtest(feed, hr.FuturesHedge(model))._runs
+        (made,) = runs_of(hr.backtest(feed, hr.FuturesHedge(model)))
         running = time.perf_counter() - start
         storing, size = _storing(made, count)
         detail = (
@@ -126,15 +158,18 @@ def costs_of_a_cell() -> list[Row]:
 
 
 def _storing(made: object, count: int) -> tuple[float, float]:
-    """Seconds to unpickle and store a run, eight to a transaction, and its bytes on disk."""
+    """Seconds to unpickle and store a run, 48 to a transaction, and its bytes on disk.
+
+    The copies share their fits, as cells that differ in costs or bands do.
+    """
     packed = pickle.dumps(made)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "runs.duckdb")
         Store(path).close()
         start = time.perf_counter()
         with Store(path) as store:
-            for first in range(0, count, 8):
-                runs = [pickle.loads(packed) for _ in range(8)]
+            for first in range(0, count, 48):
+                runs = [pickle.loads(packed) for _ in range(48)]
                 for number, each in enumerate(runs, first):
                     each.run_id = f"r{number:012d}"
                 store.save(runs)
@@ -142,7 +177,7 @@ def _storing(made: object, count: int) -> tuple[float, float]:
 
 
 def run() -> list[Row]:
-    return [*two_workers(), *shared_fits(), *memory(), *costs_of_a_cell()]
+    return [*against_vectorbt(), *two_workers(), *shared_fits(), *memory(), *costs_of_a_cell()]
 
 
 if __name__ == "__main__":

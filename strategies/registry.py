@@ -8,6 +8,7 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -109,13 +110,21 @@ def resolve(name: str) -> tuple[Callable[..., Any], dict[str, Any]]:
 
 def parameters(factory: Callable[..., Any]) -> list[str] | None:
     """The keywords that ``factory`` takes, or passes to a base class; None if it takes any."""
+    names = _of_class(factory) if isinstance(factory, type) else _parameters(factory)
+    return None if names is None else list(names)
+
+
+def _parameters(factory: Callable[..., Any]) -> tuple[str, ...] | None:
     names: list[str] = []
     for owner in getattr(factory, "__mro__", [factory]):
         found = inspect.signature(owner).parameters.values() if owner is not object else ()
         names += [p.name for p in found if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
         if not any(each.kind is each.VAR_KEYWORD for each in found):
-            return list(dict.fromkeys(names)) if owner is not object else None
+            return tuple(dict.fromkeys(names)) if owner is not object else None
     return None
+
+
+_of_class = lru_cache(256)(_parameters)  # a sweep asks several times for each cell
 
 
 def import_object(path: str) -> Any:

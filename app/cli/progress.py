@@ -11,7 +11,7 @@ LONG = 120.0
 """Seconds left from which a user is told what would shorten the job."""
 FIRST_WORD, BETWEEN_WORDS = 5.0, 30.0
 """Seconds before anything is said, and between reports where there is no terminal."""
-_RECENT = 20.0
+_RECENT = 60.0
 """Seconds over which speed is measured: warm-ups are quick, and growing windows slow down."""
 
 
@@ -34,6 +34,8 @@ class Estimate:
     def advance(self, name: str, done: int) -> None:
         now = self._clock()
         part = self._parts.setdefault(name, _Part(now))
+        if part.marks and now - part.marks[-1][0] > (now - part.began) / 2:
+            part.marks.clear()  # one long stall, as for compiling, says nothing of what is left
         part.marks.append((now, done))
         recent = now - min(_RECENT, (now - part.began) / 2)
         while len(part.marks) > 2 and part.marks[1][0] < recent:

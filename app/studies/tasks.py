@@ -18,6 +18,7 @@ import cloudpickle
 from ...analytics.run import Run
 from ...datafeeds.errors import InputError
 from ...engine.strategy import Strategy
+from ...engine.terms import Costs
 from ..running import run_one
 from .identity import modules_of
 
@@ -85,7 +86,8 @@ def perform(
 ) -> Outcome:
     """Run a cell, here or on a worker. Whatever the user's code raises becomes the outcome."""
     try:
-        feed, terms = parcels["feed"].content, _fresh(parcels["terms"].content)
+        feed, terms = parcels["feed"].content, parcels["terms"].content
+        terms = terms if type(terms.costs) is Costs else _fresh(terms)  # only theirs keeps state
         strategy = _fresh(parcels["strategy"].content)
         tape: list[Any] = []
         if "tape" in parcels or task.keep_tape:

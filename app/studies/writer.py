@@ -20,9 +20,10 @@ _IDLE = 2.0
 """Seconds without a run after which the database is closed, so that others may look at it."""
 _TURN = 5.0
 """Seconds after which it is closed for a moment all the same, for a command that waits."""
-_MOST_ROWS = 30_000
+_ROW_GROUP = 122_880
+"""DuckDB writes a table in groups of this many rows, and a small one again each time it grows."""
 _MOST_RUNS = 50
-_ROWS_A_MEGABYTE = 5000
+_ROWS_A_MEGABYTE = 3500
 MEGABYTES = 30
 """What DuckDB may use for a sweep, so that memory does not grow with the cells."""
 
@@ -38,7 +39,7 @@ class Writer:
         self._store: Store | None = None
         self._opened = 0.0
         self._error: BaseException | None = None
-        self._queue: queue.Queue[Run | None] = queue.Queue(8)  # the sweep waits for a slow disk
+        self._queue: queue.Queue[Run | None] = queue.Queue(16)  # the sweep waits for a slow disk
         self._thread = threading.Thread(target=self._work, name="hedgerow-writer")
         self._thread.start()
 
@@ -73,14 +74,15 @@ class Writer:
     def _gather(self) -> tuple[list[Run], bool]:
         """The runs for one transaction, and whether they are the last."""
         runs: list[Run] = []
-        rows, deadline = 0, time.monotonic() + _IDLE
+        rows, longest, deadline = 0, 0, time.monotonic() + _IDLE
         with suppress(queue.Empty):
-            while rows < _MOST_ROWS and len(runs) < _MOST_RUNS:
+            while rows + longest <= _ROW_GROUP and len(runs) < _MOST_RUNS:
                 run = self._queue.get(timeout=max(deadline - time.monotonic(), 0.0))
                 if run is None:
                     return runs, True
                 deadline = deadline if runs else time.monotonic() + _GATHER
-                rows += _rows(run)
+                longest = max(table.rows for table in run.record.tables.values())
+                rows += longest
                 runs.append(run)
         return runs, not runs and not threading.main_thread().is_alive()
 

@@ -5,6 +5,7 @@ import pytest
 import hedgerow as hr
 from hedgerow.app.cli import progress
 from support.cli import hedgerow
+from support.sweeps import write
 
 
 class Clock:
@@ -25,9 +26,18 @@ def test_the_time_left_follows_the_recent_speed_and_counts_runs_to_come():
         estimate.advance("slow", 500 + 2 * second)
     assert estimate.seconds_left() == pytest.approx(240 + 250)
     estimate.advance("beside it", 0)
-    clock.now += 1
-    estimate.advance("beside it", 10)
+    for second in (1, 2, 3):
+        clock.now += 1
+        estimate.advance("beside it", 10 * second)
     assert estimate.seconds_left() == pytest.approx(240)
+
+
+def test_a_stall_for_compiling_is_not_taken_for_the_speed():
+    clock = Clock()
+    estimate = progress.Estimate(100, 1, clock)
+    for clock.now, done in ((0, 0), (1, 10), (60, 20), (61, 30)):
+        estimate.advance("cold", done)
+    assert estimate.seconds_left() == pytest.approx(7)
 
 
 def test_a_long_job_is_announced_once_and_then_reported_now_and_then():
@@ -48,8 +58,7 @@ def test_a_long_job_is_announced_once_and_then_reported_now_and_then():
 def test_a_command_without_a_terminal_reports_progress_and_names_what_shortens_it(monkeypatch):
     for name in ("LONG", "FIRST_WORD", "BETWEEN_WORDS"):
         monkeypatch.setattr(progress, name, 0)
-    hr.simulate_prices(1200).to_csv("prices.csv")
-    with open("own.py", "w") as own:  # noqa: PTH123
-        own.write("import hedgerow as hr\nclass Own(hr.Strategy):\n def on_bar(self, m, b): pass")
+    hr.simulate_prices(5000).to_csv("prices.csv")
+    write("own.py", "import hedgerow as hr\nclass Own(hr.Strategy):\n def on_bar(self, m, b): pass")
     said = hedgerow("futures", "prices.csv", "--models", "own.py:Own").err
     assert said.count("--refit-every") == 1 and "% done after" in said

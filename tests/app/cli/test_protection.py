@@ -51,7 +51,7 @@ def test_an_export_replaces_an_earlier_one_even_under_the_name_of_the_data():
 
 def test_python_exports_spare_the_prices_too():
     result, before = hr.backtest(hr.read_prices("prices.csv"), hr.FuturesHedge("naive")), files()
-    for table in ("summary", result.bars()):
+    for table in ("summary", result.bars(), result.bars().rename_axis("date")):
         with pytest.raises(hr.InputError, match=r"over prices\.csv"):
             result.export("prices.csv", table)
     assert files() == before
