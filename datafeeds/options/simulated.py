@@ -31,8 +31,8 @@ def simulate_options(
     at that model's own term structure, with some noise and a skew, at zero rates. The ask is
     above the bid by the share ``spread`` of the mid.
     """
-    check_number("days", days, at_least=2, whole=True)
-    check_number("history", history, at_least=0, whole=True)
+    check_number("days", days, at_least=2, at_most=50_000, whole=True)
+    check_number("history", history, at_least=0, at_most=50_000, whole=True)
     check_number("spread", spread, at_least=0)
     shocks = np.random.default_rng(seed).standard_normal((history + days, 2))
     returns, variances = np.zeros(len(shocks)), np.zeros(len(shocks))
