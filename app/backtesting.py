@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from ..analytics.run import HINDSIGHT
 from ..datafeeds.errors import InputError
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
     from ..strategies.models.base import HedgeModel
     from ..strategies.options.volatility import VolatilityModel
 
-    Prices = str | os.PathLike[str] | pd.DataFrame | pd.Series
-    Hedge = Strategy | HedgeModel | VolatilityModel | str
+    Prices: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
+    Hedge: TypeAlias = Strategy | HedgeModel | VolatilityModel | str
 
 
 def backtest(

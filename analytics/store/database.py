@@ -123,11 +123,6 @@ class Store:
             with suppress(duckdb.Error):
                 self.connection.execute("RESET threads; RESET memory_limit")
 
-    def checkpoint(self, megabytes: int) -> None:
-        """Move the log into the file, which closing would do with no limit on memory."""
-        with suppress(duckdb.Error), self.frugal(megabytes):
-            self._layout.checkpoint()
-
     def _save(self, runs: Sequence[Run]) -> None:
         digests = {name: digests_of(runs, name) for name in SHARED}
         with self._transaction():
@@ -152,6 +147,8 @@ class Store:
         try:
             self.connection.begin()
             yield
+            if self._own:  # a checkpoint that runs out of memory can leave a log that won't replay
+                self.connection.execute("RESET memory_limit")
             self.connection.commit()
         except BaseException as error:
             with suppress(duckdb.Error):

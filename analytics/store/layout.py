@@ -117,9 +117,6 @@ class Layout:
             for name in names
         )
 
-    def checkpoint(self) -> None:
-        self._connection.execute(f"CHECKPOINT {_quoted(self.name)}")
-
     def _missing(self) -> list[tuple[str, pa.Field]]:
         return [
             (name, field)

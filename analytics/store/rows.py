@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import pyarrow as pa
 
@@ -13,7 +14,7 @@ from ...engine.record import SCHEMAS
 from ..run import Run
 from .layout import METRICS, NOTES, RUNS, SHARED, SHARES, tables
 
-Rows = pa.Table | pa.RecordBatchReader
+Rows: TypeAlias = pa.Table | pa.RecordBatchReader
 _AT_ONCE = 250_000
 """More rows than these are streamed, as they may not fit in memory."""
 

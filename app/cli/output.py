@@ -35,7 +35,7 @@ def printable(text: str) -> str:
 
 
 class _Console(Console):
-    def render_str(self, text: str, **options: Any) -> Text:  # type: ignore[override]
+    def render_str(self, text: str, **options: Any) -> Text:
         """Every string passes here, be it printed or in a table, before it is measured."""
         return super().render_str(printable(text), **options)
 
@@ -73,7 +73,8 @@ def print_data(data: Mapping[str, Any] | Sequence[Mapping[str, Any]], form: str)
     rows = [_row(row) for row in ([data] if isinstance(data, Mapping) else data)]
     columns = list(dict.fromkeys(name for row in rows for name in row))
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    for line in (columns, *([row.get(name) for name in columns] for row in rows)):
+    lines: list[Sequence[object]] = [columns, *([row.get(n) for n in columns] for row in rows)]
+    for line in lines:
         texts = (printable(each) if isinstance(each, str) else each for each in line)
         writer.writerow(map(spreadsheet_text, texts))
 

@@ -82,7 +82,10 @@ class Helped:
                 for worker in [each for each, job in self._workers.items() if not job]:
                     self._give(worker)
                 pipes = [worker.pipe for worker in self._workers]
-                ready = wait(pipes, _TICK) if pipes else time.sleep(_TICK) or []
+                if not pipes:
+                    time.sleep(_TICK)
+                    continue
+                ready = wait(pipes, _TICK)
                 for worker in [w for w in self._workers if w.pipe in ready or not w.is_alive()]:
                     self._hear(worker)
         except BaseException as error:

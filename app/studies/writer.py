@@ -12,7 +12,6 @@ from ...analytics.run import Run
 from ...analytics.store.database import Store, StoreLockedError
 from ...analytics.store.file import POLL
 from ...analytics.store.pending import open_store, set_aside
-from ...datafeeds.errors import InputError
 
 _GATHER = 0.5
 """Seconds for which a finished run waits for others to share its transaction."""
@@ -88,13 +87,7 @@ class Writer:
 
     def _save(self, runs: list[Run]) -> None:
         try:
-            try:
-                self._open().save(runs, MEGABYTES + sum(map(_rows, runs)) // _ROWS_A_MEGABYTE)
-            except StoreLockedError:
-                raise
-            except InputError:  # a checkpoint may have needed more memory; a full disk fails again
-                self._release()
-                self._open().save(runs)
+            self._open().save(runs, MEGABYTES + sum(map(_rows, runs)) // _ROWS_A_MEGABYTE)
             self.kept_aside = False  # opening the store took in whatever was waiting
         except StoreLockedError:
             set_aside(self.path, runs)
@@ -109,8 +102,7 @@ class Writer:
     def _release(self) -> None:
         store, self._store = self._store, None
         if store is not None:
-            with store:
-                store.checkpoint(MEGABYTES)
+            store.close()
 
 
 def _rows(run: Run) -> int:

@@ -3,12 +3,14 @@
 import os
 import shutil
 import threading
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
 import pytest
 
 import hedgerow as hr
+from hedgerow.analytics.run import new_id
 from hedgerow.analytics.store import file
 from hedgerow.analytics.store.database import Store
 from hedgerow.analytics.store.pending import set_aside
@@ -134,3 +136,14 @@ def test_a_sweep_leaves_the_settings_of_the_users_connection_alone():
         hr.sweep(small_feed(200), "naive", {"band": [0, 0.1]}, db=DB).selection()
         assert own.sql(settings).fetchall() == before
         assert own.sql("SELECT count(*) FROM runs").fetchall() == [(2,)]
+
+
+def test_a_save_with_little_memory_never_limits_a_checkpoint():
+    """One that fails leaves the log behind, in a state that DuckDB 2 refuses."""
+    runs = runs_of(add_run(None, bars=6000))
+    with Store(DB) as store:
+        store.connection.execute("SET wal_autocheckpoint = '1KB'")
+        for _ in range(12):
+            store.save([replace(run, run_id=new_id()) for run in runs], megabytes=14)
+        assert not Path(f"{DB}.wal").exists()
+    assert query("SELECT count(*) FROM runs") == [(12,)]
