@@ -28,8 +28,9 @@ from .rows import Rows, digests_of, rows_of
 
 _LONG_RUN = 250_000
 _SCAN_ROWS = 40_000
-_QUICK = "SET disabled_compression_methods = 'alp,alprd,chimp,patas,fsst'"
-"""Trying these takes half of a save, and prices and P&L hardly shrink."""
+_QUICK = "SET disabled_compression_methods = 'alp,alprd,chimp,patas,fsst'; SET max_vacuum_tasks = 0"
+"""Trying those methods takes half of a save, and prices and P&L hardly shrink. Vacuuming writes
+earlier runs again, and holds them in memory meanwhile."""
 
 
 class Store:

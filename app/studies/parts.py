@@ -19,7 +19,7 @@ from .keys import JobMaker, frozen
 from .study import Study
 from .tasks import Parcel
 
-_TERMS = ("costs", "execution", "margin")
+_TERMS = ("costs", "own_costs", "execution", "margin")
 
 
 @dataclass(eq=False)

@@ -25,6 +25,7 @@ from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
 
 _IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
+_IMPOSED += ("own_costs",)
 _IMPOSED_KEYS = (
     "files",
     "simulated",
