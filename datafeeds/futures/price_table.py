@@ -161,7 +161,10 @@ def _futures_among_options(grid: Grid) -> Grid:
         if futures.has_rows() and date_columns(futures, any_name=True):
             futures.notes.append("The options in the table are left out.")
             return futures
-    raise InputError(f"{grid.name} is an option chain, not prices. Use hedgerow straddles.")
+    raise InputError(
+        f"{grid.name} is an option chain, not prices. Use hedgerow straddles, or hedgerow advise "
+        "with `book`."
+    )
 
 
 def _one_grid(

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..errors import check_number
+
 
 def simulate_prices(bars: int = 1500, *, seed: int = 0, start: str = "2015-01-05") -> pd.DataFrame:
     """Simulated weekday ``spot`` and ``futures`` prices that start at 100, indexed by date.
@@ -12,6 +14,7 @@ def simulate_prices(bars: int = 1500, *, seed: int = 0, start: str = "2015-01-05
     Futures returns follow a GARCH(1,1) with a daily volatility near 1.3%. The spot's slope on them
     wanders about 0.85, its own noise follows another GARCH, and the basis reverts slowly.
     """
+    check_number("`bars`", bars, at_least=1, at_most=1_000_000, whole=True)
     shocks = np.random.default_rng(seed).standard_normal((bars, 3))
     logs = np.zeros((bars, 2))
     common, own, slope = 1.7e-4, 2.5e-5, 0.85

@@ -86,7 +86,11 @@ def find_time(grid: Grid, options: ReadOptions, any_name: bool = True) -> TimeCo
         named = [column for column in named if grid.kind(column) != "clock"] + patterned
         return TimeColumn(grid, named[0], options) if named else None
     time = TimeColumn(grid, found[0], options)
-    finer = [column for column in found[1:] if grid.labels[column].has("time", "date")]
+    finer = [
+        c
+        for c in found[1:]
+        if grid.labels[c].has("time", "date") or "time" in grid.names[c].lower()
+    ]
     if finer and not time.has_clock and grid.names[finer[0]] != grid.names[found[0]]:
         finer.sort(key=lambda column: grid.kind(column) != "date")
         rival = TimeColumn(grid, finer[0], options)

@@ -146,3 +146,8 @@ def test_a_rate_may_have_holidays_and_an_unused_column_is_named(tmp_path):
         "Read from 'rate'; not used: 'side'.",
         "Passed over 1 row with no value.",
     )
+
+
+def test_a_simulation_has_a_limit():
+    with pytest.raises(InputError, match="`bars` can be at most 1,000,000"):
+        hr.simulate_prices(10**9)

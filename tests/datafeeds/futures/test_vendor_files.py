@@ -74,7 +74,7 @@ def test_chains(vendor, pattern, flag, options, first):
 
 
 def test_a_workbook_of_many_series_names_the_remedy(vendor):
-    with pytest.raises(InputError, match=r"'Data 1'.*--sheet"):
+    with pytest.raises(InputError, match=r"'Data 1'.*`sheet`"):
         prices(vendor / "eia/PET_PRI_FUT_S1_D.xls")
 
 
