@@ -6,8 +6,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from itertools import islice
-from operator import add
 
 from ..datafeeds.bar import Bar
 from ..datafeeds.errors import InputError
@@ -19,7 +17,7 @@ from .broker import Broker, Position
 from .entries import EXPOSURE, OVERLAY, SETTLE, pack_event
 from .market import Key, Market
 from .pricing.greeks import Greeks, implied, value
-from .risks import NetGreeks, Valuation, in_step, linear_greeks
+from .risks import RiskSheet, Valuation, in_step, linear_greeks
 
 _UNDERLYING = Greeks(0.0, 1.0, 0.0, 0.0)
 _NOTES = {
@@ -80,94 +78,77 @@ class OptionDesk:
 
     def arrive(self, number: int, bar: Bar) -> None:
         """Value and quote each holding, settle those that have expired, and accrue the carry."""
-        fresh, today = bar.listings.chains, to_date(bar.ts // DAY)
+        fresh, broker = bar.listings.chains, self._broker
         if not (fresh or self._chains):
             return
         self.close_bar()
-        opening = *self._opening_greeks(), self._bought()
-        parts = [0.0, 0.0, 0.0, float(self._broker.account["entry_gain"]) + self._basis(bar)]
+        today, sheet = to_date(bar.ts // DAY), RiskSheet(float(broker.account["entry_gain"]))
+        first = next(iter(self._chains), "")
+        self._add_linear(sheet, first, bar)
         marks = self._market._marks = {}
         for holding in list(self._holdings):
             key, position, chain = holding.key, holding.position, fresh.get(holding.underlying)
             expired = key.expiry < today or (key.expiry == today and chain is not None)
-            if position.state["quantity"]:
+            if units := position.units:
                 level = self._final_level(holding, chain) if expired else None
                 marks[key] = position.state["value"] = self._mark(holding, chain, today, level)
-                parts = list(map(add, parts, self._explain(holding, chain, level)))
+                greeks = self._explain(holding, sheet, units, chain, level)
+                if holding.underlying == first:
+                    sheet.hold(units, greeks, position.is_exposure)
                 if expired:
-                    self._broker.cancel(position)
-                    self._broker.events += pack_event(number, SETTLE, position.index, 0.0, 0.0)
-            elif expired or not self._broker.is_awaited(position):
+                    broker.cancel(position)
+                    broker.events += pack_event(number, SETTLE, position.index, 0.0, 0.0)
+            elif expired or not broker.is_awaited(position):
                 self._forget(holding)
                 continue
             self._quote(holding, chain)
-        self._broker.recorder.add_risks(bar.ts, (*opening, *parts))
+        broker.recorder.add_risks(bar.ts, sheet.row())
         self._accrue(fresh)
         self._chains.update(fresh)
 
-    def _opening_greeks(self) -> tuple[float, ...]:
-        """Of the exposure and then of everything, by the first chain's underlying."""
-        if not self._chains:
-            return (0.0,) * 8
-        name, chain = next(iter(self._chains.items()))
-        found = [(each, linear_greeks(chain, each.state["mark"])) for _, each in self._linear(name)]
-        for holding in (each for each in self._holdings if each.position.units):
-            own, greeks = self._chains[holding.underlying], _UNDERLYING
-            if isinstance(holding.key, Option):
-                holding.valuation = Valuation.of(holding.key, own, holding.valuation)
-                greeks = holding.valuation.greeks
-                level = 1.0 if self._by_change else own.underlying_of(holding.key.expiry)
-                holding.position.state["cover"] = greeks.delta * level
-            found += [(holding.position, greeks)] * (own is chain)
-        exposure = ((each.units, greeks) for each, greeks in found if each.is_exposure)
-        return *NetGreeks.of(exposure), *NetGreeks.of(
-            (each.units, greeks) for each, greeks in found
-        )
+    def _add_linear(self, sheet: RiskSheet, name: str, bar: Bar) -> None:
+        """The underlying ``name``, and the assets and futures that have no chain of their own.
 
-    def _linear(self, underlying: str) -> list[tuple[str, Position]]:
-        """What is held of ``underlying``, and of the assets and futures that have no chain."""
-        return [
-            (key, position)
-            for positions in (self._traded, self._held)
-            for key, position in positions.items()
-            if isinstance(key, str)
-            and (key == underlying or key not in self._chains)
-            and position.state["quantity"]
-        ]
-
-    def _basis(self, bar: Bar) -> float:
-        """What futures and other assets gain beyond their delta on the first chain's underlying."""
-        gain = 0.0
-        for name, before in islice(self._chains.items(), 1):
-            for key, position in self._linear(name):
+        What those gain beyond their delta on it is their basis, which no Greek explains.
+        """
+        if (before := self._chains.get(name)) is None:
+            return
+        for key, position in (*self._traded.items(), *self._held.items()):
+            if not isinstance(key, str) or (key != name and key in self._chains):
+                continue
+            if units := position.units:
+                mark = float(position.state["mark"])
+                sheet.hold(units, linear_greeks(before, mark), position.is_exposure)
                 if key != name:
-                    mark = float(position.state["mark"])
                     closings = (roll.closing for roll in bar.listings.rolls if roll.leg == key)
-                    price = next(closings, bar.prices.get(key, mark))
                     expected = in_step(mark, before, bar.listings.chains.get(name, before))
-                    gain += position.units * (price - expected)
-        return gain
+                    sheet.rest += units * (next(closings, bar.prices.get(key, mark)) - expected)
 
-    def _hedges(self) -> list[Position]:
-        options = (each.position for each in self._holdings if isinstance(each.key, Option))
-        return [position for position in options if position.units and not position.is_exposure]
-
-    def _bought(self) -> float:
-        return sum(max(each.units, 0.0) * float(each.state["mark"]) for each in self._hedges())
-
-    def _explain(self, holding: Holding, chain: Chain | None, level: float | None) -> list[float]:
-        """An option's gain from gamma, vega and theta, and what they and delta leave."""
-        option, start, state = holding.key, holding.valuation, holding.position.state
-        if start is None or not isinstance(option, Option):
-            return [0.0] * 4
+    def _explain(
+        self,
+        held: Holding,
+        sheet: RiskSheet,
+        units: float,
+        chain: Chain | None,
+        level: float | None,
+    ) -> Greeks:
+        """Enter what an option gained over the bar, and give the Greeks that it began with."""
+        option, state = held.key, held.position.state
+        if not isinstance(option, Option):
+            return _UNDERLYING
+        start = Valuation.of(option, self._chains[held.underlying], held.valuation)
+        unit = 1.0 if self._by_change else start.chain.underlying_of(option.expiry)
+        state["cover"], mark = start.greeks.delta * unit, float(state["mark"])
         until, volatility = option.expiry, start.volatility
         if level is None:
-            holding.valuation = end = Valuation.of(option, chain or start.chain, start)
+            held.valuation = end = Valuation.of(option, chain or start.chain, start)
             level, volatility = end.chain.underlying_of(option.expiry), end.volatility
             until = end.chain.date
-        by_delta, *others = start.explained(option, level, volatility, until)
-        left = float(state["value"] - state["mark"]) - by_delta - sum(others)
-        return [holding.position.units * each for each in (*others, left)]
+        parts = start.explained(option, level, volatility, until)
+        sheet.gain(units, float(state["value"]) - mark, parts)
+        if units > 0 and not held.position.is_exposure:
+            sheet.bought += units * mark
+        return start.greeks
 
     def _accrue(self, fresh: Mapping[str, Chain]) -> None:
         """Dividends on the underlying, and the rate on the cash while anything is held."""
@@ -190,8 +171,11 @@ class OptionDesk:
         """Finish the bar that the market shows."""
         self._broker.catch_up(closing=True)
         sizes = self._broker.recorder.record.option_sizes
-        sizes |= {each.instrument.name: each.instrument.multiplier for each in self._hedges()}
         for holding in self._holdings:
+            position, instrument = holding.position, holding.position.instrument
+            new = instrument.kind == "option" and instrument.name not in sizes
+            if new and not position.is_exposure and position.units:
+                sizes[instrument.name] = instrument.multiplier
             if unfilled := int(holding.position.state["unfilled"]):
                 holding.position.state["unfilled"] = 0
                 self._count("unfilled_orders", holding.key, self._market.time.date(), unfilled)
@@ -274,7 +258,8 @@ class OptionDesk:
             if key.expiry in chain.expiries:  # otherwise its price is an old one
                 state["price"] = chain.underlying_of(key.expiry)
         elif (quote := chain.quote(key)) is not None:
-            if not position.instrument.multiplier_stated and not state["quantity"]:
+            unsized = not (position.instrument.multiplier_stated or state["quantity"])
+            if unsized and chain.multiplier(key) is not None:
                 # It may not have been listed when it was opened.
                 self._broker.specify(position, _instrument(key, chain), holding.traded)
             state["price"], state["no_bid"] = quote.mid, not quote.bid

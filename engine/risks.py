@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -35,6 +34,37 @@ class NetGreeks(NamedTuple):
         return cls(delta, gamma, vega * VOLATILITY_POINT, theta)
 
 
+class RiskSheet:
+    """One bar's sums: the Greeks that it began with, and the gains that they explain."""
+
+    def __init__(self, rest: float) -> None:
+        self._exposure: list[tuple[float, Greeks]] = []
+        self._all: list[tuple[float, Greeks]] = []
+        self._gamma = self._vega = self._theta = 0.0
+        self.rest = rest
+        """The gain that no Greek explains."""
+        self.bought = 0.0
+        """The value of the options that are held long as hedges."""
+
+    def hold(self, units: float, greeks: Greeks, is_exposure: bool) -> None:
+        self._all.append((units, greeks))
+        if is_exposure:
+            self._exposure.append((units, greeks))
+
+    def gain(self, units: float, whole: float, parts: tuple[float, float, float, float]) -> None:
+        """One unit's ``whole`` gain, and its ``parts`` from delta, gamma, vega and theta."""
+        delta, gamma, vega, theta = parts
+        self._gamma += units * gamma
+        self._vega += units * vega
+        self._theta += units * theta
+        self.rest += units * (whole - delta - gamma - vega - theta)
+
+    def row(self) -> tuple[float, ...]:
+        """As ``Recorder.add_risks`` takes it."""
+        held = *NetGreeks.of(self._exposure), *NetGreeks.of(self._all)
+        return *held, self.bought, self._gamma, self._vega, self._theta, self.rest
+
+
 def linear_greeks(chain: Chain, price: float) -> Greeks:
     """Of one unit of an asset or a future, taken to move in proportion to the underlying."""
     return Greeks(price, price / chain.underlying_of(_followed(chain, price)), 0.0, 0.0)
@@ -48,8 +78,9 @@ def in_step(price: float, before: Chain, after: Chain) -> float:
 
 def _followed(chain: Chain, price: float) -> date:
     """Of a chain on futures, the expiry whose own is nearest to ``price``."""
-    owners = chain.expiries if chain.on_futures else ()
-    return min(owners, key=lambda day: abs(chain.underlying_of(day) - price), default=date.min)
+    if not (chain.on_futures and chain.expiries):
+        return date.min
+    return min(chain.expiries, key=lambda day: abs(chain.underlying_of(day) - price))
 
 
 def shocked(chain: Chain, option: Option, move: float, volatility_move: float) -> float:
@@ -60,8 +91,7 @@ def shocked(chain: Chain, option: Option, move: float, volatility_move: float) -
     return after.price - expiry.value(*terms, volatility).price
 
 
-@dataclass(frozen=True, slots=True)
-class Valuation:
+class Valuation(NamedTuple):
     """An option's Greeks on one day, at its own implied volatility."""
 
     chain: Chain

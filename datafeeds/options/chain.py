@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -136,6 +136,8 @@ class Chain:
         self._quotes: dict[Option, Quote | None] = {}
         self._days_left: dict[date, int] = {}
         self._forwards: dict[date, float] = {}
+        self.memo: dict[Hashable, Any] = {}
+        """What has been worked out from this day's quotes alone, for any run to use again."""
         self._drifts: dict[date, float] = {}
         """The yearly growth of each expiry's forward, as parity last showed it."""
         if conventions.parity and before is not None:
@@ -145,8 +147,8 @@ class Chain:
     def expiries(self) -> tuple[date, ...]:
         """Those that are listed today and have not passed, nearest first."""
         days = self._expiry
-        later = days[1:][days[1:] != days[:-1]]
-        return tuple(to_date(int(day)) for day in (*days[:1], *later) if day >= self._day)
+        firsts = days[:1].tolist() + days[1:][days[1:] != days[:-1]].tolist()
+        return tuple([to_date(int(day)) for day in firsts if day >= self._day])
 
     def options(self, expiry: date | None = None) -> list[Option]:
         """Every option that has a quote, by expiry and strike."""
@@ -285,6 +287,11 @@ class Chain:
             }
         )
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self.__dict__ and name[0] != "_":
+            raise AttributeError(f"A chain is read-only, and other runs share it: {name} is set.")
+        self.__dict__[name] = value
+
     def __len__(self) -> int:
         return len(self._expiry)
 
@@ -342,12 +349,11 @@ class Chain:
         if option not in self._rows:
             first, strikes = self._strip(option.expiry)
             # A strike that was scaled or stored in single precision is not exact.
-            near = (bisect_left(strikes, option.strike * (1 + side)) for side in (-2e-7, 2e-7))
-            roots = {
-                self._conventions.roots[int(self._root.item(first + row))]: first + row
-                for row in range(*near)
-                if self._call.item(first + row) == option.is_call
-            }
+            low, high = option.strike * (1 - 2e-7), option.strike * (1 + 2e-7)
+            roots, is_call = {}, option.right == "C"
+            for row in range(first + bisect_left(strikes, low), first + bisect_left(strikes, high)):
+                if self._call.item(row) == is_call:
+                    roots[self._conventions.roots[int(self._root.item(row))]] = row
             if not option.root and option.root not in roots and len(roots) > 1:
                 raise InputError(
                     f"On {self.date}, {option} is listed under {' and '.join(roots)}. "

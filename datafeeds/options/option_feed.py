@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,13 +31,16 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _NO_QUOTES = [np.empty(0)] * len(COLUMNS)
+_MOST_KEPT_ROWS, _ROWS_IN_A_DAY = 1_000_000, 300
+"""About 60 MB. What is worked out for a day takes as much room as so many rows."""
 
 
 class OptionFeed(Feed):
     """A bar a day, with the price of ``underlying``.
 
     There is no chain through the underlying's earlier history. From the first day of quotes on
-    there is one, which is empty on a day that has none. Only the day's quotes are in memory.
+    there is one, which is empty on a day that has none. Of a large feed, only the day's quotes are
+    in memory.
     """
 
     def __init__(
@@ -55,10 +60,12 @@ class OptionFeed(Feed):
         self._chains, self._prices = chains, prices
         self._carry, self._conventions = carry, conventions
         self._futures: PriceFeed | None = None
+        self._kept: list[Bar] | None = None
 
     def add_futures(self, read: Callable[[Mapping[int, float]], PriceFeed]) -> None:
         """Take in what ``read`` gives for the underlying's price on each day of quotes."""
         self._futures = futures = read(dict(list(self._prices.items())[-len(self._carry) :]))
+        self._kept = None
         self.instruments, self.legs = {**self.instruments, **futures.instruments}, futures.legs
         self.notes = tuple(dict.fromkeys([*self.notes, *futures.notes]))
         if futures.name != self.name:
@@ -72,13 +79,30 @@ class OptionFeed(Feed):
         return PriceFeed(self.name, data, self.instruments.values(), self.legs, self.notes)
 
     def bars(self) -> Iterator[Bar]:
+        """A small feed keeps them, so that a second run finds each day's pricing done."""
+        if self._kept is not None:
+            return iter(self._kept)
+        if self._chains.quotes.rows + _ROWS_IN_A_DAY * len(self._carry) > _MOST_KEPT_ROWS:
+            return _forgetting(self._all_bars())
+        return self._keeping()
+
+    def _keeping(self) -> Iterator[Bar]:
+        kept = []
+        for bar in self._all_bars():
+            kept.append(bar)
+            yield bar
+        self._kept = kept
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_kept": None}
+
+    def _all_bars(self) -> Iterator[Bar]:
         if self._futures is None:
             return self._quoted_bars()
+        pairs = zip(self.plain().bars(), self._quoted_bars(), strict=True)
         return (
             Bar(ts, prices, listings._replace(chains=quoted.listings.chains))
-            for (ts, prices, listings), quoted in zip(
-                self.plain().bars(), self._quoted_bars(), strict=True
-            )
+            for (ts, prices, listings), quoted in pairs
         )
 
     def _quoted_bars(self) -> Iterator[Bar]:
@@ -86,15 +110,13 @@ class OptionFeed(Feed):
         days = self._chains.columns()
         quoted, columns = next(days)
         unsettled = sorted(self._chains.settlements, reverse=True)
-        chain = None
-        for bar, (day, price) in enumerate(self._prices.items()):
-            if bar < history:
-                yield Bar(day * DAY, {name: price})
-                continue
+        chain, prices = None, iter(self._prices.items())
+        yield from [Bar(day * DAY, {name: price}) for day, price in islice(prices, history)]
+        for row, (day, price) in enumerate(prices):
             while quoted < day:
                 quoted, columns = next(days)
             quotes, due = columns if quoted == day else _NO_QUOTES, self._due(unsettled, day)
-            chain = self._chain(day, bar - history, quotes, due, chain)
+            chain = self._chain(day, row, quotes, due, chain)
             yield Bar(day * DAY, {name: price}, Listings(chains={name: chain}))
 
     def sample(self, count: int) -> list[Chain]:
@@ -109,7 +131,7 @@ class OptionFeed(Feed):
         """Take this as the size of a contract, if neither the file nor the user stated one."""
         stated = any((columns[6] > 0).any() for _, columns in self._chains.columns())
         if self._conventions.multiplier is None and not stated:
-            self._conventions = replace(self._conventions, multiplier=multiplier)
+            self._conventions, self._kept = replace(self._conventions, multiplier=multiplier), None
 
     def _chain(
         self,
@@ -162,3 +184,14 @@ class OptionFeed(Feed):
 
         dates = pd.DatetimeIndex(np.array(list(self._prices), "M8[D]"), name="date")
         return pd.Series(list(self._prices.values()), dates, name="close")
+
+
+def _forgetting(bars: Iterator[Bar]) -> Iterator[Bar]:
+    """A memo refers back to its chain, which would then outlive its day."""
+    recent: deque[Chain] = deque()
+    for bar in bars:
+        if bar.chain is not None:
+            recent.append(bar.chain)
+            if len(recent) > 2:
+                recent.popleft().memo.clear()
+        yield bar

@@ -9,7 +9,6 @@ import math
 from copy import copy
 from datetime import date, timedelta
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -59,6 +58,7 @@ class Expiry:
         """The forward's derivative by the underlying."""
         self.drift = math.log(self.growth) / self.years if self.years > 0 else 0.0
         self.dividend_yield = self.rate - self.drift
+        self.implied: dict[Option, float] = {}
         self._american = chain.american and self.days > 0
 
     def moved(self, factor: float) -> Expiry:
@@ -130,16 +130,11 @@ class Expiry:
         return self.carry(price, delta) * self.wait + delta * self.next_paid
 
 
-_EXPIRIES: WeakKeyDictionary[Chain, dict[date, Expiry]] = WeakKeyDictionary()
-
-
 def expiry_of(chain: Chain, expiry: date) -> Expiry:
-    known = _EXPIRIES.get(chain)
+    known: Expiry | None = chain.memo.get(expiry)
     if known is None:
-        known = _EXPIRIES[chain] = {}
-    if expiry not in known:
-        known[expiry] = Expiry(chain, expiry)
-    return known[expiry]
+        known = chain.memo[expiry] = Expiry(chain, expiry)
+    return known
 
 
 def value(chain: Chain, option: Option, volatility: float) -> Greeks:
@@ -149,9 +144,10 @@ def value(chain: Chain, option: Option, volatility: float) -> Greeks:
 
 def implied(chain: Chain, option: Option) -> float:
     """The daily volatility that the mid implies; NaN where there is none."""
-    return expiry_of(chain, option.expiry).volatility(
-        chain.mid(option), option.strike, sign(option)
-    )
+    expiry = expiry_of(chain, option.expiry)
+    if option not in expiry.implied:
+        expiry.implied[option] = expiry.volatility(chain.mid(option), option.strike, sign(option))
+    return expiry.implied[option]
 
 
 def market_greeks(chain: Chain, option: Option, last: float = math.nan) -> tuple[Greeks, float]:
@@ -160,9 +156,13 @@ def market_greeks(chain: Chain, option: Option, last: float = math.nan) -> tuple
     Where it has none, the volatility is ``last``, which is the option's on an earlier day, or else
     that of the quotes nearest to it, or else zero. The price is then the model's, not the mid.
     """
+    known: tuple[Greeks, float] | None = chain.memo.get(option)
+    if known is not None:
+        return known
     volatility = implied(chain, option)
     if volatility > 0:
-        return value(chain, option, volatility), volatility
+        known = chain.memo[option] = value(chain, option, volatility), volatility
+        return known
     volatility = last if last > 0 else _nearby_volatility(chain, option)
     return exercised(chain, option, volatility) or value(chain, option, volatility), volatility
 

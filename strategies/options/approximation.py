@@ -73,6 +73,7 @@ class _FlatMarket:
     def __init__(self, *days: float) -> None:
         self.days = {date.min + timedelta(place): left for place, left in enumerate(days, 1)}
         self.date = date.min
+        self.memo: dict[object, object] = {}
 
     def days_to_expiry(self, expiry: date) -> float:
         return self.days[expiry]

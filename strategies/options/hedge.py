@@ -183,12 +183,12 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         self._rule.foresee(feed, self._setup.warmup)
 
     def on_bar(self, market: Market, book: Book) -> None:
-        if "underlying" not in market.prices:  # a bar of another feed that was merged in
+        price, chain = market.prices.get("underlying"), market.chain
+        if price is None:  # a bar of another feed that was merged in
             return
-        chain = market.chain
         pair = None if chain is None else self._selection.pair(chain)
         trading = chain is not None and market.bar >= self._setup.warmup
-        day = Day(to_day(market.time), market.price("underlying"), chain, pair, trading)
+        day = Day(to_day(market.time), price, chain, pair, trading)
         self._rule.observe(day, book)
         if trading and pair is not None:
             for term, straddle in (("short", pair.short), ("medium", pair.medium)):
@@ -265,7 +265,7 @@ def chains_in(feed: Feed, bars: range) -> Iterator[Chain]:
     """The chains of ``bars``, or a refusal if there are none."""
     chain = None
     for bar in islice(feed.bars(), bars.start, max(bars.stop, 0)):
-        if bar.chain is not None:
+        if bar.listings.chains and bar.chain is not None:
             yield (chain := bar.chain)
     if chain is None:
         days = sum(bar.chain is not None for bar in feed.bars())

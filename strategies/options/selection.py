@@ -6,11 +6,10 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 
 from ...datafeeds.errors import InputError, check_number
 from ...datafeeds.options.chain import Chain, Option
-from ...engine.pricing.greeks import expiry_of
+from ...engine.pricing.greeks import implied
 from .volatility import MOST_DAYS
 
 
@@ -24,22 +23,16 @@ class Straddle:
 
     def __init__(self, chain: Chain, call: Option, put: Option) -> None:
         self.chain, self.legs = chain, (call, put)
-        self._expiry = expiry_of(chain, call.expiry)
-        self.days = self._expiry.days
+        self.days = chain.days_to_expiry(call.expiry)
         self.distance = distance(chain, call)
-        self._mids = chain.mid(call), chain.mid(put)
-        self.price = sum(self._mids)
+        self.price = chain.mid(call) + chain.mid(put)
+        variances = [v * v for v in (implied(chain, call), implied(chain, put)) if v > 0]
+        self.implied = math.sqrt(sum(variances) / len(variances)) if variances else math.nan
+        """Daily volatility: the root of the mean of the legs' implied variances, or NaN."""
 
     def price_in(self, chain: Chain) -> float:
         """The sum of the mids; NaN if a leg has no quote."""
         return chain.mid(self.legs[0]) + chain.mid(self.legs[1])
-
-    @cached_property
-    def implied(self) -> float:
-        """Daily volatility: the root of the mean of the legs' implied variances, or NaN."""
-        solve, strike, (call, put) = self._expiry.volatility, self.legs[0].strike, self._mids
-        known = [v * v for v in (solve(call, strike, 1.0), solve(put, strike, -1.0)) if v > 0]
-        return math.sqrt(sum(known) / len(known)) if known else math.nan
 
 
 @dataclass(frozen=True)
@@ -81,6 +74,12 @@ class Selection:
         return distance <= self.moneyness + 1e-12
 
     def pair(self, chain: Chain) -> Pair:
+        known: Pair | None = chain.memo.get(self)
+        if known is None:
+            known = chain.memo[self] = self._pair(chain)
+        return known
+
+    def _pair(self, chain: Chain) -> Pair:
         near = _first_expiry(chain, self.short_days)
         far = near and _first_expiry(chain, chain.days_to_expiry(near) + self.gap_days)
         short, medium = _nearest(chain, near), _nearest(chain, far)

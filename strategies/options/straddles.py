@@ -11,6 +11,7 @@ from ...datafeeds.options.chain import Option
 from ...engine.abilities import Rebuildable, SharesFits
 from ...engine.book import Book
 from ...engine.market import Market
+from ...engine.strategy import Setup
 from ..models.schedule import WindowSize
 from .hedge import OptionHedge, chains_in
 from .selection import Pair, Straddle
@@ -75,6 +76,10 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
             )
         self.quantity = quantity
 
+    def on_start(self, setup: Setup) -> None:
+        super().on_start(setup)
+        self._floor_set = False
+
     def _check_chains(self, feed: Feed, bars: range) -> None:
         obstacles: Counter[str] = Counter()
         for chain in chains_in(feed, bars):
@@ -97,8 +102,10 @@ class StraddleHedge(OptionHedge, SharesFits, Rebuildable):
         else:
             sold, baskets = self._sell(pair.medium, book), [pair.short.legs]
         self._rebalance(market, book, sold, baskets, traded=True)
-        # A leg that could not be closed may be worth cents, and its return would swamp the rest.
-        book.score_above(abs(self.quantity) / 4)
+        if not self._floor_set:
+            # A leg that cannot be closed may be worth cents, and its return would swamp the rest.
+            book.score_above(abs(self.quantity) / 4)
+            self._floor_set = True
 
     def _sell(self, straddle: Straddle, book: Book) -> dict[Option, float]:
         chain, units = straddle.chain, -self.quantity / straddle.price
