@@ -23,24 +23,20 @@ def greeks(chapter: Chapter) -> Section | None:
     runs = [run for run in chapter.drawn if run.metrics.get("pnl_delta") is not None]
     if not any(run.metrics.get("pnl_gamma") for run in runs):
         return None
-    return Section("Greeks", [_held(chapter, runs), _explained(chapter, runs)])
+    return Section(
+        "Greeks", [_held(chapter, runs), _explained(chapter, runs), _margin(chapter, runs)]
+    )
 
 
 def _held(chapter: Chapter, runs: list[Run]) -> Grid:
     """Small charts have no room for a legend of every run, so one hedge is drawn."""
     hedge = next((run for run in runs if run is not chapter.unhedged), None)
 
-    def points(run: Run, name: str) -> Trace:
-        thinned = chapter.thinned(0.5)
-        for batch in run.record.tables["bars"]:
-            thinned.add(column(batch, "ts"), column(batch, name))
-        return thinned.points()
-
     charts = []
     for greek in GREEKS:
-        traces = [line("before the hedge", points(hedge or runs[0], greek), GREY)]
+        traces = [line("before the hedge", _points(chapter, hedge or runs[0], greek), GREY)]
         if hedge is not None:
-            after = points(hedge, f"hedged_{greek}")
+            after = _points(chapter, hedge, f"hedged_{greek}")
             traces.append(line(f"with {hedge.strategy}", after, chapter.colour(hedge)))
         layout = over_time(_UNITS[greek], rangemode="tozero")
         charts.append(Chart(f"net_{greek}", greek.capitalize(), traces, layout, height=240))
@@ -67,3 +63,21 @@ def _explained(chapter: Chapter, runs: list[Run]) -> Table:
         "of its small variance that is such a rest."
     )
     return run_table(chapter, "P&L explained by the Greeks", columns, caption, runs, figures)
+
+
+def _margin(chapter: Chapter, runs: list[Run]) -> Chart | None:
+    if not chapter.style.options:  # those runs have a section for it
+        return None
+    posted = [(run, _points(chapter, run, "margin")) for run in runs]
+    traces = [chapter.line(run, points) for run, points in posted if any(points["y"])]
+    caption = "Initial margin on the futures alone. That on sold options is not worked out."
+    return Chart(
+        "delta_margin", "Margin on the delta hedge", traces, over_time("money"), caption, 240
+    )
+
+
+def _points(chapter: Chapter, run: Run, name: str) -> Trace:
+    thinned = chapter.thinned(0.5)
+    for batch in run.record.tables["bars"]:
+        thinned.add(column(batch, "ts"), column(batch, name))
+    return thinned.points()
