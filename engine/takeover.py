@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -45,6 +46,8 @@ class Takeover(Strategy):
         self.chain_before: Chain | None = None
         self.off_calendar = False
         """Whether the rebalancing calendar held back the last bar's targets."""
+        self.counts_before: Counter[str] = Counter()
+        """What had been counted before the last bar."""
 
     def on_start(self, setup: Setup) -> None:
         self._strategy.on_start(setup)
@@ -53,6 +56,8 @@ class Takeover(Strategy):
         if market.bar < self._last:
             self._strategy.on_bar(market, book)
             self.chain_before = market.chain or self.chain_before
+            if market.bar == self._last - 1:
+                self.counts_before = book._desk.broker.recorder.record.counts.copy()
             return
         desk, held = book._desk, self._held(market)
         _replace(desk, held)

@@ -74,7 +74,7 @@ def _moves(
 
 def _against_neighbours(chain: Chain, before: Chain | None, option: Option) -> Iterator[str]:
     """A price that a third or three times the usual volatility would not give."""
-    if (quote := chain.quote(option)) is None:
+    if (quote := chain.quote(option)) is None or not chain.days_to_expiry(option.expiry):
         return
     legs = [leg for pair in islice(chain.straddles(option.expiry), _STRIKES) for leg in pair]
     beside = [each for leg in legs if leg != option and (each := implied(chain, leg)) > 0]

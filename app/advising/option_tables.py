@@ -22,7 +22,7 @@ class OptionAdvice(Printed):
         if trades := self["trades"]:
             rows = [
                 [
-                    each["instrument"] + " (roll)" * (each["reason"] == "roll"),
+                    _label(each["instrument"]) + " (roll)" * (each["reason"] == "roll"),
                     *(side(each[name], "long", "short") for name in ("held", "to_hold")),
                     side(each["quantity"], "buy", "sell"),
                     *(amount(each[name]) for name in ("price", "cost")),
@@ -52,6 +52,11 @@ class OptionAdvice(Printed):
             for points in dict.fromkeys(each["volatility_points"] for each in cells)
         ]
         return Table(["", *(f"{move:+.0%}" if move else "0%" for move in moves)], rows)
+
+
+def _label(instrument: str) -> str:
+    """A contract may be known by its date alone."""
+    return instrument if any(map(str.isalpha, instrument)) else f"futures {instrument}"
 
 
 def _alike(*values: float) -> list[str]:

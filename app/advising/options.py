@@ -66,7 +66,7 @@ def option_advice(
             "them as they are with `trust_last_bar=True`."
         )
     trades = [*_rolls(market, held, terms), *_trades(market, held, run)]
-    notes = [note for note in run.notes if not note.startswith("Nothing is scored")]
+    notes = _of_today(run, books)
     notes += [*doubts, *_notes(market, chain, books.positions)]
     if isinstance(hedge, BookHedge) and hedge.next_change:
         notes.append(
@@ -99,6 +99,14 @@ def option_advice(
         notes=notes,
     )
     return advice, run
+
+
+def _of_today(run: Run, books: Takeover) -> list[str]:
+    """The run's notes, less those on scoring and on what was counted on earlier days alone."""
+    counts = run.record.counts.items()
+    past = [f"see {name}." for name, count in counts if count == books.counts_before[name]]
+    past += ["Nothing is scored", "has no quote on its first day"]
+    return [note for note in run.notes if not any(words in note for words in past)]
 
 
 def _name(market: Market, held: Held) -> str:

@@ -88,6 +88,15 @@ class StraddlesJob:
         return tuple(entries.values())
 
     def terms(self) -> Terms:
+        fee = self.own_costs.delta_cost_per_contract
+        by_contract = self.costs.per_contract if isinstance(self.costs, Costs) else 0.0
+        by_contract = self.margin.per_contract or (by_contract if fee is None else fee)
+        unsized = self.chain.futures is not None and self.chain.futures_multiplier is None
+        if unsized and (by_contract or self.execution.whole_contracts):
+            raise InputError(
+                "Whole contracts, and fees or margin for each, need the size of a futures "
+                "contract. Give `futures_multiplier`, such as 50 for the E-mini."
+            )
         return Terms(
             costs=self.own_costs.over(self.costs),
             margin=self.margin,

@@ -75,5 +75,7 @@ def _alone(pair: PriceFeed) -> PriceFeed:
     schema = pair.data.schema.remove(pair.data.schema.get_field_index("spot"))
     data = Spool(schema, (batch.drop_columns("spot") for batch in pair.data))
     legs = [pair.instruments[leg] for leg in pair.legs]
-    notes = (note.replace("no spot price", "no option quotes") for note in pair.notes)
+    notes = [note.replace("no spot price", "no option quotes") for note in pair.notes]
+    if not legs[0].multiplier_stated:
+        notes.append("With no `futures_multiplier`, a futures contract gains 1 for each point.")
     return PriceFeed(pair.name.partition(" + ")[2], data, legs, pair.legs, notes)

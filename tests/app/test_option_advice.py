@@ -134,3 +134,13 @@ def test_the_command():
         refused = hedgerow(*slip)
         assert refused.code == 2
         assert flag in refused.err
+
+
+def test_only_the_last_days_troubles_are_told():
+    def notes(day):
+        frame = market()
+        kept = (frame["date"] != day) | (frame["strike"] != CALL.strike)
+        return " ".join(advise(read(frame[kept]))["notes"])
+
+    assert notes(DAYS[3]) == ""
+    assert f"{CALL} has no quote on {DAYS[-1].date()}" in notes(DAYS[-1])

@@ -123,3 +123,15 @@ def test_the_greeks_explain_the_50_etfs_unhedged_straddle(reference):
     share = found["pnl_unexplained"].var() / found["exposure_pnl"].var()
     assert share == approx(result.summary()["unexplained_variance"].item())
     assert share <= 0.02
+
+
+def test_runs_share_a_days_chain_so_none_may_change_it():
+    class Meddles(hr.Strategy):
+        def on_bar(self, market, book):
+            market.chain.underlying = 1.0
+
+    feed = hr.read_options(priced([100, 101]))
+    first, second = (list(feed.bars()) for _ in range(2))
+    assert first[0].chain is second[0].chain
+    with pytest.raises(AttributeError, match="read-only"):
+        hr.backtest(feed, Meddles())

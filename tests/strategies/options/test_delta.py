@@ -101,6 +101,8 @@ def test_options_and_the_delta_hedge_have_costs_of_their_own():
     refused = hedgerow("straddles", "chain.csv", "--option-cost-bps", -1)
     assert refused.code == 2
     assert "--option-cost-bps" in refused.err
+    unsized = hedgerow(*words.replace("--futures-multiplier 5", "").split())
+    assert "--futures-multiplier" in unsized.err.partition("Error")[2]
 
 
 def test_the_new_flags_are_study_keys():
