@@ -47,7 +47,7 @@ def test_a_run_records_its_settings_data_and_versions(result):
         "SELECT params, status, fingerprint, version FROM runs"
     )[0]
     settings = json.loads(params)
-    assert settings["strategy"]["model"] == {"class": "OLS"}
+    assert settings["strategy"]["model"] == {"class": "OLS", "horizon": None}
     assert (settings["costs"]["bps"], settings["warmup"], settings["returns"]) == (1, 29, "log")
     assert (status, len(fingerprint), version) == ("complete", 32, hr.__version__)
     assert query("FROM hedgerow_format") == [(2,)]
