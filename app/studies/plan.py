@@ -24,8 +24,8 @@ from .identity import code_digest, digest
 from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
 
-_IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
-_IMPOSED += ("own_costs",)
+_IMPOSED = {"costs", "own_costs", "margin", "holding", "selection"}
+_IMPOSED |= {"period", "prices", "chain", "reading"}
 _IMPOSED_KEYS = (
     "files",
     "simulated",

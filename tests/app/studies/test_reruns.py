@@ -147,9 +147,12 @@ def test_a_cell_that_raises_is_recorded_and_costs_no_other():
 
 def test_a_model_that_fails_leaves_no_half_tape_for_the_cells_that_share_it():
     class Brittle(hr.OLS):
+        updates = 0
+
         def update(self, latest):
             super().update(latest)
-            if self._count == 50 and not Path("failed").exists():
+            self.updates += 1
+            if self.updates == 20 and not Path("failed").exists():
                 Path("failed").touch()
                 raise OSError("once")
 
