@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from ..datafeeds.times import PERIODS
 from .figures.summary import Figures
 from .run import Run
-from .significance.loss import Loss, horizon_of, overflowed
+from .significance.loss import loss_of, overflowed
 from .significance.standings import in_price_changes
 
 Format = Callable[[float], str]
 MISSING = "-"
+_OF_OPTIONS = ("premium", "payoffs", "cash_needed")
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,8 @@ class Style:
 
     def __init__(self, runs: Sequence[Run], *, short: bool = False) -> None:
         self._runs, self._short = [run for run in runs if not overflowed(run)], short
-        self.loss = Loss(horizon := horizon_of(runs[0]))
+        self.loss = loss_of(runs[0])
+        horizon = self.loss.horizon
         self.bar = _bar_word(runs[0].metrics["bars_per_year"] or 0)
         """What to call a bar in a sentence."""
         self.span = f"one {self.bar}" if horizon == 1 else f"{horizon:,} {self.bar}s"
@@ -133,8 +135,8 @@ class Style:
         return alike((run.metrics.get(name) for run in self._runs), 4, short=self._short)
 
     def columns_of(self, figures: Sequence[Figures]) -> dict[str, Column]:
-        """The leaderboard's columns, less the gain and the longer spans where nothing has them."""
-        optional = (self.loss.name("gain_over_ols"), "variance_reduction_")
+        """The leaderboard's columns, less the optional ones that no run has."""
+        optional = (self.loss.name("gain_over_ols"), "variance_reduction_", *_OF_OPTIONS)
         return {
             name: column
             for name, column in self.columns().items()
@@ -143,6 +145,41 @@ class Style:
 
     def columns(self) -> dict[str, Column]:
         """The leaderboard's columns, by the name of the figure."""
+        money = {
+            "pnl": Column("P&L", self.money("pnl"), "Money made by position and hedge, after costs"),
+            "costs": Column("costs", self.money("costs"), "Money paid to trade and to roll"),
+            "turnover": Column(
+                "turn-\nover", _turnover, "Hedge traded in a year over the position, rolls aside"
+            ),
+        }
+        if self.loss.rank == "variance":
+            return self._of_variance() | money
+        return self._of_losses() | money
+
+    def _of_losses(self) -> dict[str, Column]:
+        loss, over = self.loss, f"over {self.span}, after costs"
+        meanings = {
+            "shortfall": "Mean loss of the worst twentieth of the spans",
+            "downside": "Root mean square loss, a gain counting as none,",
+        }
+        texts = {
+            "premium": ("net\npremium", "Paid less received for options, at the mid"),
+            "payoffs": ("net\npayoffs", "Received less paid as options expired or were closed"),
+            "cash_needed": ("cash\nneeded", "The most that the hedge ever tied up"),
+        }
+        return {
+            loss.reduction: Column(
+                f"{loss.rank}\nremoved", percent, f"Share of the unhedged {loss.word} removed {over}"
+            ),
+            loss.rank: Column(loss.rank, self.span_risk, f"{meanings[loss.rank]} {over}"),
+            "worst_span": Column("worst\nspan", self.span_risk, f"Largest loss {over}"),
+            "gain_given_up": Column(
+                "gain\ngiven up", percent, f"Share of the unhedged gains {over} that was lost"
+            ),
+            **{name: Column(head, self.money(name), text) for name, (head, text) in texts.items()},
+        }
+
+    def _of_variance(self) -> dict[str, Column]:
         name, risk = self.loss.name, self.span_risk
         over = f"over {self.span}, before costs"
         loss, removed = f"{over}, {self.units}", "Share of the unhedged variance removed over"
@@ -170,13 +207,6 @@ class Style:
             name("var_95"): Column("VaR\n95%", risk, f"Loss reached one time in twenty {loss}"),
             name("es_95"): Column("ES\n95%", risk, f"Mean of the worst loss in twenty {loss}"),
             **factor,
-            "pnl": Column(
-                "P&L", self.money("pnl"), "Money made by position and hedge, after costs"
-            ),
-            "costs": Column("costs", self.money("costs"), "Money paid to trade and to roll"),
-            "turnover": Column(
-                "turn-\nover", _turnover, "Hedge traded in a year over the position, rolls aside"
-            ),
         }
 
 

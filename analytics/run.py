@@ -12,6 +12,8 @@ from .figures.summary import Figures
 
 HINDSIGHT = " (hindsight)"
 """Ends the name of every run that saw the future."""
+MODELLED = " (modelled)"
+"""Follows the name of a run whose options had modelled prices, wherever people read it."""
 
 
 def new_id() -> str:
@@ -44,3 +46,8 @@ class Run:
     record: Record = field(default_factory=Record)
     metrics: Figures = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def shown(self) -> str:
+        """Its name for people."""
+        return self.strategy + MODELLED * bool(self.metrics.get("modelled"))

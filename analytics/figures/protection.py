@@ -46,6 +46,8 @@ def outcome_figures(bars: Batches, horizon: int) -> Figures:
             "worst_span": 0.0 - worst,
             "mean_span": total / count,
         }
+        for pair in pairs.values():  # what a perfect hedge leaves is rounding
+            pair[np.abs(pair) < _ROUNDING * np.abs(pair[1])] = 0.0
         found = {"gain_given_up": _removed(in_gains), "loss_avoided": _removed(-in_losses)}
         found |= {f"{name}_reduction": _removed(pairs[name]) for name in ("shortfall", "downside")}
     for name, (own, unhedged) in pairs.items():
@@ -74,21 +76,29 @@ def option_figures(record: Record) -> Figures:
                 flows[names[change < 0]] += (abs(change) - closed) * value
                 flows[names[2 + (before < 0)]] += closed * value
                 held[name] = (before + change) * (abs(before + change) > _ROUNDING * abs(change))
-    return {**flows, "cash_needed": _cash_needed(record.tables["bars"])}
+    paid, received, won, lost = flows.values()
+    cash, peak = CashNeed(), 0.0
+    for batch in record.tables["bars"]:
+        peak = max(peak, float(cash.need({n: column(batch, n) for n in cash.COLUMNS}).max()))
+    return {**flows, "premium": paid - received, "payoffs": won - lost, "cash_needed": peak}
 
 
-def _cash_needed(bars: Batches) -> float:
-    """As ``peak_funding``, but a bought option is paid for at once, and gives no cash until sold.
+class CashNeed:
+    """As ``Funding``, but a bought option is paid for at once, and gives no cash until it is sold.
 
     A sold one is backed by cash at its market value.
     """
-    peak = cash = 0.0
-    for batch in bars:
-        own = {name: column(batch, name) for name in (*Funding.COLUMNS, "options_bought")}
-        bought, gains = np.nan_to_num(own["options_bought"]), own["hedge_pnl"]
-        steps = gains - own["costs"] + own["financing"]
-        after = cash + steps.cumsum()
-        # A fall in a bought option's value calls for no cash, so it is measured at the bar's start.
+
+    COLUMNS = (*Funding.COLUMNS, "options_bought")
+
+    def __init__(self) -> None:
+        self._cash = 0.0
+
+    def need(self, bars: dict[str, Array]) -> Array:
+        bought, gains = np.nan_to_num(bars["options_bought"]), bars["hedge_pnl"]
+        steps = gains - bars["costs"] + bars["financing"]
+        after = self._cash + steps.cumsum()
+        # A fall in a bought option's value calls for no cash, so it is taken at the bar's start.
         lowest = np.where(bought > 0, after - gains, np.minimum(after, after - steps))
-        peak, cash = max(peak, float((own["margin"] + bought - lowest).max())), float(after[-1])
-    return peak
+        self._cash = float(after[-1])
+        return bars["margin"] + bought - lowest

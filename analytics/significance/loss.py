@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
-from ..columns import Array, returns_of, stacked
+from ..columns import Array, column, returns_of, stacked
 from ..figures.horizons import span_sums
+from ..figures.protection import LEVEL
+from ..figures.quantiles import Chunks, order_statistics, tail_size
 from ..figures.summary import Figures
 from ..run import Run
 
@@ -33,6 +36,18 @@ class Loss:
 
     horizon: int = 1
     prefix: str = ""
+    rank: ClassVar[str] = "variance"
+    word: ClassVar[str] = "variance"
+    """What a sentence calls it."""
+
+    @property
+    def costs(self) -> str:
+        return "after costs" if self.prefix or self.rank != "variance" else "before costs"
+
+    @property
+    def reduction(self) -> str:
+        """The name of the figure that says how much of it is gone."""
+        return self.name("variance_reduction")
 
     def name(self, figure: str) -> str:
         """What a figure such as ``std`` is called over this horizon."""
@@ -45,7 +60,7 @@ class Loss:
 
     def removed(self, figures: Figures) -> float | None:
         """The share of the unhedged loss that is gone."""
-        return figures[self.name("variance_reduction")]
+        return figures[self.reduction]
 
     def gain(self, figures: Figures, over: Figures | None) -> float | None:
         """The share of ``over``'s loss that the run with ``figures`` removes."""
@@ -77,3 +92,64 @@ class Loss:
             # What a perfect hedge leaves is rounding error, which must not decide a test.
             centred = (own - mean) * bool(self.risk(run.metrics))
             yield np.array([centred**2, centred, unhedged])
+
+
+class Downside(Loss):
+    """The root mean square of the spans' losses after costs, a gain counting as none."""
+
+    rank, word = "downside", "downside risk"
+
+    @property
+    def reduction(self) -> str:
+        return f"{self.rank}_reduction"
+
+    def risk(self, figures: Figures) -> float | None:
+        return None if (risk := figures[self.rank]) is None else float(f"{risk:.11e}")
+
+    def gain(self, figures: Figures, over: Figures | None) -> float | None:
+        own, other = figures[self.rank], over[self.rank] if over else None
+        if own is None or other is None:
+            return None
+        return (other - own) / abs(other) if other else None if own else 0.0
+
+    def of(self, sums: Array) -> float:
+        return math.sqrt(float(np.mean(np.minimum(sums, 0.0) ** 2)))
+
+    def scorer(self, sums: Chunks, count: int) -> Callable[[Array], Array]:
+        """What gives each span a score, so that the mean score orders runs as the loss does."""
+        return lambda own: np.minimum(own, 0.0) ** 2
+
+    def by_span(self, run: Run) -> Iterator[Array]:
+        def sums() -> Iterator[Array]:
+            nets = (column(batch, "net_return") for batch in run.record.tables["bars"])
+            return span_sums(nets, self.horizon)
+
+        score = self.scorer(sums, int(run.metrics["bars"] or 0) - self.horizon + 1)
+        for own, rows in zip(sums(), Loss(self.horizon, self.prefix).by_span(run), strict=True):
+            yield np.array([score(own) * bool(self.risk(run.metrics)), *rows[1:]])
+
+
+class Shortfall(Downside):
+    """The mean loss of the worst twentieth of the spans, after costs."""
+
+    rank = word = "shortfall"
+
+    def of(self, sums: Array) -> float:
+        return 0.0 - float(np.sort(sums)[: tail_size(len(sums), LEVEL)].mean())
+
+    def scorer(self, sums: Chunks, count: int) -> Callable[[Array], Array]:
+        """Rockafellar and Uryasev's: the VaR, plus any loss beyond it over the tail's share.
+
+        Its mean is the shortfall, and is least at the VaR, so an error in that hardly moves it.
+        """
+        tail = tail_size(count, LEVEL)
+        (cutoff,) = order_statistics(sums, count, [tail - 1])
+        return lambda own: np.maximum(cutoff - own, 0.0) * count / tail - cutoff
+
+
+_LOSSES = {kind.rank: kind for kind in (Loss, Shortfall, Downside)}
+
+
+def loss_of(run: Run, prefix: str = "") -> Loss:
+    """The loss by which ``run`` is ranked."""
+    return _LOSSES[run.params.get("rank") or Loss.rank](horizon_of(run), prefix)

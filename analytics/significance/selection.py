@@ -22,7 +22,7 @@ from ...engine.terms import Execution
 from ..columns import Array
 from ..figures.summary import COLUMNS, Figures
 from ..run import Run
-from .loss import Loss, horizon_of, overflowed
+from .loss import Loss, loss_of, overflowed
 from .standings import rescored, same_bars
 
 SHORTEST_PERIOD, FEWEST_SPANS = 10, 3
@@ -37,9 +37,9 @@ Columns = dict[str, Array]
 
 @dataclass(frozen=True, kw_only=True)
 class Rule:
-    """The loss is the variance of the return over the horizon, after costs.
+    """The loss is that by which the runs are ranked, over the horizon and after costs.
 
-    With a ``risk_aversion`` it is that times the variance, plus the mean cost over the horizon as
+    With a ``risk_aversion`` it is that times the loss, plus the mean cost over the horizon as
     a share of the exposure: Kroner and Sultan's utility, in which futures are expected to earn
     nothing.
     """
@@ -75,7 +75,7 @@ class Contest:
 
     @property
     def loss(self) -> Loss:
-        return Loss(horizon_of(self.runs[0]), "net_")
+        return loss_of(self.runs[0], "net_")
 
     @cached_property
     def edges(self) -> list[int]:
@@ -199,7 +199,8 @@ def _losses(some: Sequence[Contest], scan: Scan) -> dict[str, list[float]]:
 def _winners(contest: Contest, losses: dict[str, list[float]]) -> list[Run]:
     """Of cells that tie, the first in the study wins, so rounding never causes a switch."""
     table = np.array([losses[run.run_id] for run in contest.runs])
-    least = table <= table.min(axis=0) * (1 + _TIE)
+    lowest = table.min(axis=0)
+    least = table <= lowest + np.abs(lowest) * _TIE
     return [contest.runs[row] for row in least.argmax(axis=0)]
 
 
@@ -245,7 +246,7 @@ def _charge_switch(piece: Columns, old: Columns, new: Columns, row: int) -> None
 
 def _reduction(loss: Loss, bars: Columns) -> float | None:
     own, unhedged = (loss.of(loss.sums(bars[name])) for name in ("net_return", "unhedged_return"))
-    return 1 - own / unhedged if unhedged else None
+    return 1 - own / unhedged if unhedged > 0 else None
 
 
 def _columns(table: pa.Table) -> Columns:

@@ -10,11 +10,12 @@ import numpy as np
 
 from ...datafeeds.pace import Pace, pace_of
 from ..columns import Array, Batches, column
+from ..figures.protection import outcome_figures
 from ..figures.summary import Figures, run_figures
 from ..run import Run
 from . import resampling
 from .draws import Sample
-from .loss import Loss, horizon_of, overflowed
+from .loss import Loss, horizon_of, loss_of, overflowed
 
 MOST_TESTED = 200
 """Distinct runs in a bootstrap test. Of more, half are the best and half are spread evenly."""
@@ -35,7 +36,10 @@ def rescored(
     """The figures of ``bars``, scored as ``run``'s are, by default over its own horizon too."""
     if horizon is None and run.metrics.get("horizon"):
         horizon = horizon_of(run)
-    return run_figures(
+    figures: Figures = {}
+    if loss_of(run).rank != Loss.rank:
+        figures = outcome_figures(bars, horizon or 1)
+    return figures | run_figures(
         bars,
         compound=compounds(run.kind, run.params.get("returns", "")),
         horizon=horizon,
@@ -47,15 +51,15 @@ def rescored(
 def same_bars(runs: Iterable[Run]) -> list[list[Run]]:
     """Finished runs in groups that hedged the same risk on the same bars, in order of arrival.
 
-    Only the stored figures are read: the same data, count and span of bars, horizon and unhedged
-    deviation.
+    Only the stored figures are read: the same data, count and span of bars, horizon, loss and
+    unhedged deviation.
     """
     groups: list[list[Run]] = []
     alike: dict[tuple[object, ...], list[list[Run]]] = {}
     for run in runs:
         if run.status != "complete":
             continue
-        bars = run.metrics["bars"], run.metrics["bars_per_year"], horizon_of(run)
+        bars = run.metrics["bars"], run.metrics["bars_per_year"], loss_of(run)
         near = alike.setdefault((run.fingerprint, run.kind, in_price_changes(run), *bars), [])
         group = next((group for group in near if _same_risk(group[0], run)), None)
         if group is None:
@@ -78,7 +82,9 @@ def _model(run: Run) -> Mapping[str, object]:
 
 def _is(run: Run, name: str) -> bool:
     """Whether ``run`` is that built-in yardstick, under whatever name the user gave it."""
-    model = _model(run)
+    model, strategy = _model(run), run.params.get("strategy")
+    if isinstance(strategy, dict) and strategy.get("class") == "Unhedged":
+        return name == "none"
     if model and name == "ols":
         return model.get("class") == "OLS"
     if model and name in ("none", "naive") and run.kind == "futures":
@@ -95,7 +101,7 @@ class Standings:
     """
 
     def __init__(self, runs: Sequence[Run], prefix: str = "") -> None:
-        self.given, self.loss = list(runs), Loss(horizon_of(runs[0]), prefix)
+        self.given, self.loss = list(runs), loss_of(runs[0], prefix)
         self.runs = sorted(runs, key=self._order)
         self.ranked = [run for run in self.runs if not run.hindsight and not overflowed(run)]
         self.best = self.ranked[0] if self.ranked else None
