@@ -6,6 +6,7 @@ from ..datafeeds.errors import counted
 from ..datafeeds.times import to_text
 from ..datafeeds.wording import listed
 from .figures import on_returns
+from . import protection
 from .formats import Style, share
 from .run import Run
 from .significance import robustness
@@ -21,8 +22,9 @@ _THIRD_STRADDLE = "calendar-fly"
 def warnings(standings: Standings) -> list[str]:
     """The ways in which the winner or its figure would mislead."""
     style = Style(standings.runs)
-    found = (tell(standings, style) for tell in (_longer_view, _few_bars, _price_changes))
-    return list(filter(None, found))
+    of_variance = (_longer_view, _few_bars, _price_changes) * (standings.loss.rank == "variance")
+    found = (tell(standings, style) for tell in of_variance)
+    return [*protection.warnings(standings, style), *filter(None, found)]
 
 
 def _longer_view(standings: Standings, style: Style) -> str:
@@ -105,7 +107,7 @@ def limits(standings: Standings) -> list[str]:
             f"{sample.trusted:,} bars it can leave out hedges that are as good as the best, and "
             "any test can take luck for a lead."
         )
-    return found
+    return [*found, *protection.limits(standings)]
 
 
 def third_straddle(standings: Standings) -> str:

@@ -152,6 +152,7 @@ def significance(runs: Sequence[Run], prefix: str = "") -> pd.DataFrame:
         standings = Standings(group, prefix)
         pvalue, better = standings.superiority or (None, [])
         removed = ["variance_reduction", *["horizon_variance_reduction"] * (standings.horizon > 1)]
+        own = [standings.loss.reduction] * (standings.loss.rank != "variance")
         winners = {run.run_id for run in better}
         for run in standings.ranked:
             tested = run.run_id in standings.confidence or len(standings.ranked) == 1
@@ -159,6 +160,7 @@ def significance(runs: Sequence[Run], prefix: str = "") -> pd.DataFrame:
             rows.append(
                 {
                     "strategy": run.strategy,
+                    **{name: run.metrics[name] for name in own},
                     **{name: run.metrics[prefix + name] for name in removed},
                     "low": low,
                     "high": high,
@@ -213,7 +215,7 @@ def _persistent_pairs(
 ) -> tuple[Array, Array]:
     if horizon is not None:
         group = [replace(r, metrics=rescored(r, r.record.tables["bars"], horizon)) for r in group]
-    standings = Standings(group, prefix)
+    standings = Standings([replace(r, params=r.params | {"rank": None}) for r in group], prefix)
     if not standings.testable:
         raise InputError(
             f"The test needs {standings.sample.fewest:,} bars, and {standings.bars:,} are scored. "

@@ -27,20 +27,23 @@ LEADING = [
     *("pnl", "costs", "turnover", "failed_refits", "seconds"),
 ]
 _SPANS = ["horizon", "horizon_variance_reduction", "horizon_std", "variance_reduction_month"]
-_COUNTS = ("bars", "horizon", "refits", "failed_refits")
+_PROTECTION = ["shortfall", "worst_span", "gain_given_up", "premium", "payoffs", "cash_needed"]
+_COUNTS = ("bars", "horizon", "refits", "failed_refits", "unprotected_bars")
+_FLAGS = ("in_confidence_set", "modelled")
 
 
 def summary_row(run: Run) -> dict[str, object]:
     """A run as one flat record, as the commands print it in JSON."""
     figures: Figures = dict.fromkeys(LEADING) | run.metrics
     figures |= {name: int(count) for name in _COUNTS if (count := figures.get(name)) is not None}
-    if figures.get("in_confidence_set") is not None:
-        figures["in_confidence_set"] = bool(figures["in_confidence_set"])
+    figures |= {name: bool(flag) for name in _FLAGS if (flag := figures.get(name)) is not None}
     return {"run_id": run.run_id, "strategy": run.strategy, **figures, "hindsight": run.hindsight}
 
 
 def _leading(table: pd.DataFrame) -> pd.DataFrame:
     """The leading figures, and those of the longer spans that have any."""
+    if "cash_needed" in table:
+        return table.filter(["bars", "horizon", *_PROTECTION, "pnl", "costs", "modelled"])
     spans = table.filter(_SPANS).dropna(axis=1, how="all").columns
     return table.filter([*LEADING[:2], *spans, *LEADING[2:-1]])
 

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from ...datafeeds.errors import counted
 from ...datafeeds.times import to_text
 from ...datafeeds.wording import listed
-from ...engine.record import EXPLAINED
+from ...engine.record import EXPLAINED, Record
 from ..columns import column
 from ..figures import on_returns
 from ..figures.moves import MOVES
+from ..figures.protection import option_figures, outcome_figures
 from ..figures.summary import run_figures
 from ..formats import flattened, whole
 from ..run import Run
@@ -26,11 +27,12 @@ _NOT_COUNTS = (
     on_returns.NAME,
     *(*EXPLAINED, "unexplained_variance"),
     *("horizon_gain_over_ols", "net_horizon_gain_over_ols"),
-    *("confidence_set_pvalue", "in_confidence_set"),
+    *("confidence_set_pvalue", "in_confidence_set", "modelled"),
 )
 _LABELS = {
     "returns": "Returns that the models saw",
     "horizon": "Bars over which the risk is carried",
+    "rank": "The order is by",
     "warmup": "Returns seen before the first hedge",
     "costs.bps": "Commission, in basis points",
     "costs.per_contract": "Fee for each contract",
@@ -124,7 +126,7 @@ def _notes(chapter: Chapter) -> list[str]:
 
 def _counts(chapter: Chapter) -> Table | None:
     """Whatever a run counted beside its figures: refits, fallback marks, days not traded."""
-    figures = {*run_figures((), horizon=1), *_NOT_COUNTS}
+    figures = {*run_figures((), horizon=1), *outcome_figures((), 1), *option_figures(Record()), *_NOT_COUNTS}
     names = {
         n: None for run in chapter.listed for n, v in run.metrics.items() if v and n not in figures
     }

@@ -14,6 +14,7 @@ import numpy as np
 from ...datafeeds.times import to_text
 from ..columns import Times, column
 from ..formats import Style, flattened
+from ..protection import buys_options
 from ..run import HINDSIGHT, Run
 from ..significance.loss import overflowed
 from ..significance.selection import Contest, Selection, contests, place_of, scan_records, select
@@ -57,7 +58,7 @@ class Chapter(Standings):
         """The runs that have a line in the charts and a row in the tables of detail."""
         self.hedges = [run for run in self.drawn if run is not self.unhedged]
         self.listed = self._leading(MOST_LISTED)
-        first = [self.best, self.benchmark, self.ols, *self.drawn]
+        first = [self.best, self.benchmark, *filter(buys_options, self.drawn), self.ols, *self.drawn]
         chosen = {run.run_id: run for run in first if run and run is not self.unhedged}
         self.featured = list(chosen.values())[:4] or self.drawn
         """The runs whose lines are on show when the page opens."""
@@ -141,7 +142,11 @@ def comparable(runs: Sequence[Run], latest_first: bool = False) -> list[list[Run
     groups = sorted(
         same_bars(runs), key=lambda group: (place[group[-1].comparison_id], -len(group))
     )
-    return [_named(_without_repeats(group)) for group in groups]
+    return [list(map(_labelled, _named(_without_repeats(group)))) for group in groups]
+
+
+def _labelled(run: Run) -> Run:
+    return run if run.shown == run.strategy else replace(run, strategy=run.shown)
 
 
 def _without_repeats(runs: Sequence[Run]) -> list[Run]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..columns import Array, column
 from ..figures.paths import Funding
+from ..figures.protection import CashNeed
 from ..run import Run
 from ..significance.loss import overflowed
 from ..significance.resampling import reductions
@@ -158,11 +159,11 @@ def _risk_and_cost(chapter: Chapter) -> Chart | None:
 def margin(chapter: Chapter) -> Section | None:
     if chapter.style.options:
         return None
-    traces = []
+    traces, options = [], all("cash_needed" in run.metrics for run in chapter.runs)
     for run in chapter.hedges:
-        thinned, funding = chapter.thinned(0.5), Funding()
+        thinned, funding = chapter.thinned(0.5), CashNeed() if options else Funding()
         for batch in run.record.tables["bars"]:
-            bars = {name: column(batch, name) for name in ("ts", *Funding.COLUMNS)}
+            bars = {name: column(batch, name) for name in ("ts", *funding.COLUMNS)}
             thinned.add(bars["ts"], np.maximum(funding.need(bars), 0.0))
         traces.append(chapter.line(run, thinned.points()))
     caption = (
@@ -170,6 +171,9 @@ def margin(chapter: Chapter) -> Section | None:
         "day, while the position's offsetting gain may not be cash yet."
     )
     headers = {"worst_margin_call": "worst one-day call", "peak_funding": "most cash needed"}
+    if options:
+        caption += " A bought option is paid for at once, and a sold one is backed at its value."
+        headers = {"cash_needed": "most cash needed"}
     columns = {name: Column(text, chapter.style.money(name)) for name, text in headers.items()}
     chart = Chart("margin", "Cash tied up by the hedge", traces, over_time("money"), caption, 280)
     return Section("Margin", [chart, run_table(chapter, "", columns, runs=chapter.hedges)])

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from ...datafeeds.times import to_text
 from ..formats import percent, share, whole
 from ..run import Run
-from ..significance.loss import Loss
+from ..significance.loss import Loss, loss_of
 from ..significance.selection import Selection, axis_text, givens
 from .blocks import Cell, Column, Section, Table
 from .chapters import Chapter
@@ -18,7 +18,7 @@ _MOST_TOLD, _MOST_TILES = 10, 4
 
 def sweep_finding(chapter: Chapter) -> Finding | None:
     """None unless the chapter's latest runs are a sweep's cells, with a risk to measure."""
-    cells, best, loss = chapter.cells, chapter.best, Loss(chapter.horizon, "net_")
+    cells, best, loss = chapter.cells, chapter.best, loss_of(chapter.runs[0], "net_")
     if len(cells) < 2 or cells[-1].comparison_id != chapter.given[-1].comparison_id:
         return None
     if best is None or loss.removed(best.metrics) is None:
@@ -37,7 +37,7 @@ def _chosen(chapter: Chapter, selections: Sequence[Selection], loss: Loss) -> Fi
     removed = [loss.removed(each.honest) or 0.0 for each in selections]
     labels = [_with(each.contest.given) for each in selections]
     headline = (
-        f"The honest choice, made on past data only, removed {_range(removed)} of the variance "
+        f"The honest choice, made on past data only, removed {_range(removed)} of the {loss.word} "
         f"over {chapter.style.span}, after costs"
     )
     paragraphs = [
@@ -57,7 +57,7 @@ def _unchosen(chapter: Chapter, loss: Loss) -> Finding:
     """Cells that differ only in what was given are no rivals, so none is called the best."""
     removed = [loss.removed(run.metrics) or 0.0 for run in chapter.cells]
     headline = (
-        f"The sweep's cells removed {_range(removed)} of the variance over {chapter.style.span}, "
+        f"The sweep's cells removed {_range(removed)} of the {loss.word} over {chapter.style.span}, "
         "after costs"
     )
     why = "There are too few choices or bars to choose on the past and score it."
@@ -109,7 +109,7 @@ def _choices(chapter: Chapter) -> Table:
     columns = [
         Column("given"),
         Column("cells", whole),
-        Column("honest choice", percent, "Variance removed after costs, choosing on the past"),
+        Column("honest choice", percent, "Removed after costs, choosing on the past"),
         Column("best in hindsight", percent, "The same for the best cell: nobody could have known"),
         Column("that cell (hindsight)"),
         Column("switches", whole, "Times that the honest choice changed"),
@@ -125,9 +125,9 @@ def _choices(chapter: Chapter) -> Table:
     ]
     aversion = selections[0].contest.rule.risk_aversion
     loss = (
-        f"variance after costs over {span}"
+        f"{chapter.loss.word} after costs over {span}"
         if aversion is None
-        else f"cost plus {aversion:g} times variance over {span}"
+        else f"cost plus {aversion:g} times {chapter.loss.word} over {span}"
     )
     caption = (
         f"The bars are cut into {len(selections[0].picks) + 1} periods. Before each but the first, "
@@ -144,7 +144,7 @@ def _choices(chapter: Chapter) -> Table:
 def _picks(chapter: Chapter) -> Table:
     selection = chapter.selections[0]
     columns = [Column("from"), Column("to"), Column("cell held")]
-    columns += [Column("variance removed", percent), Column("by the best in hindsight", percent)]
+    columns += [Column(f"{chapter.loss.word} removed", percent), Column("by the best in hindsight", percent)]
     rows: list[list[Cell]] = [
         [_when(p.first), _when(p.last), p.run.strategy, p.reduction, p.hindsight_reduction]
         for p in selection.picks

@@ -20,7 +20,8 @@ def evidence(chapter: Chapter) -> Section:
         needed = f"{chapter.sample.fewest:,} bars, and there are {chapter.bars:,}"
         return Section(title, [f"The tests need {needed}."])
     runs = [run for run in chapter.drawn if not run.hindsight]
-    matrices = (_matrix(chapter, runs, loss) for loss in accuracy.LOSSES)
+    losses = accuracy.LOSSES if chapter.loss.rank == "variance" else [chapter.loss.rank]
+    matrices = (_matrix(chapter, runs, loss) for loss in losses)
     return Section(
         title, [_bootstrap(chapter, runs), *matrices, _value_at_risk(chapter), _hindsight(chapter)]
     )
@@ -40,11 +41,9 @@ def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
             "beats": any(run is each for each in better) if rival else None,
         }
 
-    columns = {
-        chapter.loss.name("variance_reduction"): Column("variance removed", percent),
-        "low": Column("95% interval from", percent),
-        "high": Column("to", percent),
-    }
+    columns = {chapter.loss.reduction: Column(f"{chapter.loss.word} removed", percent)}
+    if chapter.loss.rank == "variance":
+        columns |= {"low": Column("95% interval from", percent), "high": Column("to", percent)}
     caption = f"Over {chapter.style.span}, from {REPLICATIONS:,} random draws of blocks of bars."
     if chapter.confidence:
         columns["set"] = Column("confidence set p", probability)
@@ -88,7 +87,7 @@ def _matrix(chapter: Chapter, runs: list[Run], loss: str) -> Table | None:
     )
     columns = [Column("strategy"), *(Column(header, _statistic) for header in headers)]
     title = f"Diebold-Mariano allowing for persistence, {loss} loss"
-    return Table(title, columns, rows, caption * (loss == "squared"))
+    return Table(title, columns, rows, caption * (loss != "absolute"))
 
 
 def _statistic(value: float) -> str:

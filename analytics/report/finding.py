@@ -54,7 +54,7 @@ def finding(chapter: Chapter) -> Finding:
         ("How much risk went?", _risk(chapter, best)),
         ("What did it cost?", _cost(chapter, best)),
         (f"Does it beat {yardstick(chapter)}?", grounds),
-        ("What else did as well?", _ties(chapter, best)),
+        ("What else did as well?", ties(chapter, best)),
         ("Take care", take_care(chapter, best)),
     ]
     risks = (best.metrics[loss.name(figure)] or 0.0 for figure in ("unhedged_std", "std"))
@@ -120,10 +120,10 @@ def luck(chapter: Chapter, best: Run) -> tuple[str, str]:
     if chapter.places[other.run_id] == 1:
         return (
             "No gain",
-            f"No. Nothing that was tried left less variance over {chapter.style.span} than {name}.",
+            f"No. Nothing that was tried left less {chapter.loss.word} over {chapter.style.span} than {name}.",
         )
     lead = (
-        f"It left {share(chapter.lead(best) or 0.0)} less variance over {chapter.style.span} "
+        f"It left {share(chapter.lead(best) or 0.0)} less {chapter.loss.word} over {chapter.style.span} "
         f"than {name} ({other.strategy})"
     )
     if chapter.superiority is None:
@@ -158,7 +158,7 @@ def _one_episode(chapter: Chapter, best: Run, other: Run) -> str:
     return f" {how_much} of the lead came in one tenth of the time, {first} to {last}."
 
 
-def _ties(chapter: Chapter, best: Run) -> str:
+def ties(chapter: Chapter, best: Run) -> str:
     if not chapter.confidence:
         return ""
     ties = [run for run in chapter.ranked if run is not best and chapter.in_set(run)]

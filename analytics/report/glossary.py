@@ -10,6 +10,9 @@ _GARCH = "a ratio that follows changing volatility"
 _FUTURES = {
     "none": "no hedge",
     "naive": "futures held one for one against the position",
+    "put": "a floor under the price, from puts that are bought and renewed",
+    "call": "a cap on the price, from calls that are bought and renewed",
+    "collar": "a limit on losses from a bought option, paid for by a sold one that limits gains",
     "fixed": "a ratio that never changes",
     "ols": "the regression ratio on all the prices so far",
     "rolling-ols": "the regression ratio on recent prices",

@@ -18,7 +18,8 @@ from . import assumptions, charts, evidence, greeks, horizons, models, scores, s
 from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter, comparable
 from .choice import honest_choice, sweep_finding
-from .finding import finding
+from .finding import Finding, finding
+from .protection import protection, protection_finding
 from .sweep import sweep
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 SECTIONS: list[Callable[[Chapter], Section | None]] = [
     honest_choice,
     scores.leaderboard,
+    protection,
     horizons.risk_by_horizon,
     sweep,
     straddles.paper_tables,
@@ -96,10 +98,7 @@ def _render(
     groups = comparable(runs, latest_first)
     slices = 600 // min(max(len(groups), 1), 3)
     chapters = [Chapter(group, store, slices, spell) for group in groups[:MOST_CHAPTERS]]
-    parts = [
-        (chapter, sweep_finding(chapter) or finding(chapter), list(sections_of(chapter)))
-        for chapter in chapters
-    ]
+    parts = [(chapter, _finding(chapter), list(sections_of(chapter))) for chapter in chapters]
     others = Section("Other runs", [_failed(runs, spell), _left_out(groups[MOST_CHAPTERS:], spell)])
     return template("page.html.j2").render(
         title=listed(list(dict.fromkeys(group[0].data for group in groups)), 3) or "failed runs",
@@ -111,6 +110,10 @@ def _render(
         script=_asset("report.js"),
         plotly=get_plotlyjs(),
     )
+
+
+def _finding(chapter: Chapter) -> Finding:
+    return sweep_finding(chapter) or protection_finding(chapter) or finding(chapter)
 
 
 def template(name: str) -> Template:
@@ -151,7 +154,7 @@ def _left_out(groups: Sequence[Sequence[Run]], spell: Callable[[str], str]) -> T
     rows = []
     for group in groups:
         first, last, style = Standings(group).runs[0], group[-1], Style(group)
-        figures = first.metrics["bars"], len(group), style.loss.removed(first.metrics), style.span
+        figures = first.metrics["bars"], len(group), first.metrics[style.loss.name("variance_reduction")], style.span
         rows.append([last.data, *figures, first.strategy, last.comparison_id])
     columns = [Column("data"), Column("bars", whole), Column("runs", whole)]
     columns += [Column("variance removed", percent), *map(Column, ("over", "by", "comparison id"))]

@@ -49,8 +49,9 @@ def leaderboard_table(chapter: Chapter) -> Table:
         place = chapter.places.get(run.run_id)
         return chapter.figures(run) | {"place": place, "tie": chapter.in_set(run)}
 
+    loss = chapter.loss
     columns = {
-        "place": Column("#", whole, f"Place by variance over {chapter.style.span}, before costs"),
+        "place": Column("#", whole, f"Place by {loss.word} over {chapter.style.span}, {loss.costs}"),
         "strategy": Column("strategy"),
         "tie": Column(
             "ties with\N{NO-BREAK SPACE}best",
@@ -63,8 +64,9 @@ def leaderboard_table(chapter: Chapter) -> Table:
     if not chapter.confidence:
         del columns["tie"]
     caption = "✓ marks the runs that cannot be told from the best. " * bool(chapter.confidence) + (
-        f"Risk is that of {chapter.style.span}, before costs, {chapter.style.units}. VaR is the "
-        "loss reached one time in twenty, and ES their mean. P&L is money after costs."
+        f"Risk is that of {chapter.style.span}, {loss.costs}, {chapter.style.units}. "
+        + "VaR is the loss reached one time in twenty, and ES their mean. " * (loss.rank == "variance")
+        + "P&L is money after costs."
     )
     if len(chapter.drawn) < len(chapter.runs):
         caption += (

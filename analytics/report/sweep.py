@@ -11,7 +11,7 @@ from ...datafeeds.errors import counted
 from ...datafeeds.wording import listed
 from ..formats import percent, probability
 from ..run import Run
-from ..significance.loss import Loss
+from ..significance.loss import Loss, loss_of
 from ..significance.resampling import SIZE
 from ..significance.selection import axis_text, givens, place_of
 from .blocks import Cell, Chart, Column, Section, Table, plain
@@ -36,7 +36,7 @@ def _position(run: Run) -> dict[str, object]:
 
 def _heat_maps(chapter: Chapter) -> list[Chart]:
     """Pairs of axes, those with the most values first. A map with one row is a last resort."""
-    cells, loss = chapter.cells, Loss(chapter.horizon, "net_")
+    cells, loss = chapter.cells, loss_of(chapter.runs[0], "net_")
     axes: dict[str, dict[object, None]] = {}
     for run in cells:
         for axis, value in _position(run).items():
@@ -98,7 +98,7 @@ def _heat_map(
     caption = f"Each square is the best cell with those values{f' and {held}' if held else ''}, "
     return Chart(
         "sweep_" + "_".join(names),
-        f"Variance removed after costs, by {names[0]} and {names[1]}",
+        f"{loss.word.capitalize()} removed after costs, by {names[0]} and {names[1]}",
         [trace],
         layout,
         caption + f"over {span} and on all the bars: hindsight. "
@@ -128,7 +128,7 @@ def _confidence_set(chapter: Chapter, cells: Sequence[Run]) -> Table | None:
     distinct = {run.run_id for run in chapter.distinct}
     shown = [run for run in members if run.run_id in distinct] or members
     shown.sort(key=lambda run: run.metrics["turnover"] or 0.0)
-    names = chapter.loss.name("variance_reduction"), "turnover"
+    names = chapter.loss.reduction, "turnover"
     figures = {name: chapter.style.columns()[name] for name in names}
     columns = [Column("cell"), Column("p-value", probability), *figures.values()]
     rows: list[list[Cell]] = [
@@ -137,7 +137,7 @@ def _confidence_set(chapter: Chapter, cells: Sequence[Run]) -> Table | None:
     ]
     caption = (
         f"{len(members):,} of {counted(len(tested), 'tested cell')} cannot be told from the best "
-        f"before costs, at {1 - SIZE:.0%} confidence. Those that trade least come first, and cells "
+        f"{chapter.loss.costs}, at {1 - SIZE:.0%} confidence. Those that trade least come first, and cells "
         "that differ only in costs are listed once."
     )
     if len(tested) < len(cells):

@@ -232,12 +232,21 @@ def _score(
 def _charge_switch(piece: Columns, old: Columns, new: Columns, row: int) -> None:
     """Pay for moving from the old cell's ratio to the new one's.
 
-    The price of a unit of turnover is what the two cells had paid for it until then.
+    The price of a unit of turnover is what the two cells had paid for it until then. Where either
+    holds options, one hedge is closed and the other opened, each at its own price.
     """
-    traded = sum(float(each["turnover"][:row] @ each["exposure"][:row]) for each in (old, new))
-    paid = sum(float((each["costs"] - each["roll_costs"])[:row].sum()) for each in (old, new))
+
+    def price(*cells: Columns) -> float:
+        traded = sum(float(each["turnover"][:row] @ each["exposure"][:row]) for each in cells)
+        paid = sum(float((each["costs"] - each["roll_costs"])[:row].sum()) for each in cells)
+        return paid / traded if traded else 0.0
+
     jump = abs(new["hedge_ratio"][row] - old["hedge_ratio"][row])
-    share = jump * paid / traded if traded else 0.0
+    share = jump * price(old, new)
+    bought = [np.nan_to_num(each["options_bought"][row] / each["exposure"][row]) for each in (old, new)]
+    if any(bought):
+        sizes = [own or abs(each["hedge_ratio"][row]) for own, each in zip(bought, (old, new), strict=True)]
+        jump, share = sum(sizes), sizes[0] * price(old) + sizes[1] * price(new)
     piece["turnover"][0] += jump
     piece["net_return"][0] -= share
     piece["costs"][0] += share * piece["exposure"][0]

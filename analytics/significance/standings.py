@@ -207,8 +207,8 @@ class Standings:
         return found.pvalue, [run for run in self.ranked if self._returns(run) in better]
 
     def pairs(self, runs: Sequence[Run], loss: str) -> tuple[Array, Array]:
-        """The statistic and p-value of each pair, on ``squared`` or ``absolute`` loss."""
-        row = resampling.LOSS if loss == "squared" else resampling.ABSOLUTE
+        """The statistic and p-value of each pair, on ``absolute`` loss or on the rank's."""
+        row = resampling.ABSOLUTE if loss == "absolute" else resampling.LOSS
         return resampling.pairs(self.losses(runs, row), self.sample)
 
     def lead(self, run: Run) -> float | None:

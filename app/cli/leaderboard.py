@@ -21,9 +21,13 @@ _ROOM_FOR_NAMES = 26
 """A longer name is folded. To make room for one this long, columns go in this order:"""
 _SPARED = (
     *("variance_reduction_week", "variance_reduction_quarter", "iqr", "gain_over_ols"),
-    *("factor_pvalue", "turnover", "var_95"),
+    *("factor_pvalue", "turnover", "var_95", "payoffs", "worst_span", "cash_needed"),
 )
-_APART = "\nNot comparable with the above: other bars, another exposure or another horizon.\n"
+_APART = "\nNot comparable with the above: other bars, or another exposure, horizon or rank.\n"
+_MEANINGS = {
+    "shortfall": ["The shortfall is the mean loss of the worst twentieth of the spans."],
+    "downside": ["The downside is the root mean square loss, a gain counting as none."],
+}
 
 
 def show_leaderboard(runs: Sequence[Run]) -> None:
@@ -39,7 +43,7 @@ def show_leaderboard(runs: Sequence[Run]) -> None:
             place = str(standings.places.get(run.run_id, ""))
             mark = "*" * bool(run.metrics.get("in_confidence_set"))
             cells = (each.show(run.metrics.get(name)) for name, each in columns.items())
-            table.add_row(place + mark, run.strategy, *cells)
+            table.add_row(place + mark, run.shown, *cells)
         for figures in (table.columns[0], *table.columns[2:]):
             figures.no_wrap = True
         screen.print(table)
@@ -74,7 +78,7 @@ def _fitting(runs: Sequence[Run], style: Style, width: int) -> dict[str, Column]
     for name, column in columns.items():
         cells = [*column.header.split("\n"), *(column.show(run.metrics.get(name)) for run in runs)]
         widths[name] = max(map(len, cells)) + 2
-    names = min(max(len("strategy"), *(cell_len(run.strategy) for run in runs)), _ROOM_FOR_NAMES)
+    names = min(max(len("strategy"), *(cell_len(run.shown) for run in runs)), _ROOM_FOR_NAMES)
     for name in _SPARED:
         if sum(widths.values()) + len(f"{len(runs)}*  ") + names > width:
             widths.pop(name, None)
@@ -94,4 +98,5 @@ def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
     ]
     refits = f"Failed refits: {listed(failed, 20) or 'none'}."
     span = "one bar" if standings.horizon == 1 else f"spans of {standings.horizon:,} bars"
-    yield f"Risk is for {span}, before costs, {style.units}. {refits}"
+    yield from _MEANINGS.get(standings.loss.rank, ())
+    yield f"Risk is for {span}, {standings.loss.costs}, {style.units}. {refits}"

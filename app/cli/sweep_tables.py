@@ -109,6 +109,8 @@ def _columns(runs: Sequence[Run], style: Style) -> dict[str, Column]:
     known, removed = style.columns_of([run.metrics for run in runs]), "variance_reduction"
     names = [style.loss.name(removed), f"net_{style.loss.name(removed)}", f"{removed}_month"]
     known[names[1]] = Column("after\ncosts", percent)
+    if style.loss.rank != "variance":
+        names = [style.loss.reduction, "gain_given_up", "premium"]
     known["failed_refits"] = Column("failed\nrefits", whole)
     names += ["pnl", "costs", "turnover", "failed_refits"]
     return {name: known[name] for name in names if name in known}
@@ -129,7 +131,7 @@ def _show_best(runs: Sequence[Run]) -> None:
         for run in standings.runs[: min(each, _MOST_ROWS - table.row_count)]:
             figures = (column.show(run.metrics.get(name)) for name, column in columns.items())
             rank = str(standings.places.get(run.run_id, "")) if len(group) > 1 else ""
-            table.add_row(rank, run.strategy.removeprefix(f"{market}: "), *figures)
+            table.add_row(rank, run.shown.removeprefix(f"{market}: "), *figures)
         if len(group) > 1:
             table.add_section()
     screen, title = console(), f"{market}, {runs[0].data}" if market else runs[0].data
@@ -144,7 +146,8 @@ def _show_best(runs: Sequence[Run]) -> None:
 def _show_selections(chosen: Sequence[Selection], total: int) -> None:
     screen, share = console(), Column("", percent)
     spans = listed(list(dict.fromkeys(Style([each.best]).span for each in chosen)))
-    title = f"Variance removed after costs, choosing on past data only, over {spans}"
+    words = listed(list(dict.fromkeys(each.contest.loss.word for each in chosen)))
+    title = f"{words.capitalize()} removed after costs, choosing on past data only, over {spans}"
     screen.print(title + "\n", style="bold")
     headers = "honest\nchoice", "hindsight\nbest", "switches"
     table = plain_table("the choice from now on", "the best in hindsight", *headers, left=2)
@@ -152,7 +155,7 @@ def _show_selections(chosen: Sequence[Selection], total: int) -> None:
         reductions = (
             share.show(each.contest.loss.removed(f)) for f in (each.honest, each.hindsight)
         )
-        table.add_row(each.next.strategy, each.best.strategy, *reductions, str(each.switches))
+        table.add_row(each.next.shown, each.best.shown, *reductions, str(each.switches))
     screen.print(table)
     screen.print("Both leave out the first period, before which there was nothing to choose by.")
     if total > len(chosen):

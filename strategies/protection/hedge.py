@@ -256,12 +256,11 @@ class OptionHedge(Unhedged, Protects):
         bought, level = options[0], chain.underlying_of(options[0].expiry)
         for name, option in zip(("strike", "sold_strike"), options, strict=False):
             book.record(name, option.strike / level)
-        book.record("tenor", days := chain.days_to_expiry(bought.expiry))
         if self.sized_by is not None:
             book.record("ratio", self._ratio)
         if bought.right != self.structure().right:
             book.note(_OTHER_SIDE)
-        if not self._days / 2 <= days <= 2 * self._days:
+        if not self._days / 2 <= chain.days_to_expiry(bought.expiry) <= 2 * self._days:
             book.note(
                 f"At times no suitable expiry was near {self._days} trading days, so options of "
                 "under half or over twice that `tenor` were bought."
