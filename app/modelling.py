@@ -82,7 +82,7 @@ def model_options(
     curves, source, usual = _curves(volatility, times, levels, plain, reading, notes)
     premium = usual if volatility_premium is None else volatility_premium
     known = np.isfinite(curves[:, 0])
-    if known.sum() < 2:
+    if not known.any():
         raise InputError(
             f"There is no volatility from {source} between {to_text(times[0])} and "
             f"{to_text(times[-1])}, the dates of {plain.name}. Give more prices, or another "

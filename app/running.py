@@ -56,6 +56,8 @@ def settle(
     for strategy in strategies:
         if isinstance(strategy, ChecksFirst):
             strategy.check_feed(feed, range(warmup, spare + 1))
+    if isinstance(feed, QuotedSpan) and feed.first_quoted > spare:
+        raise InputError(f"{feed.name} has options on too few days to score. Give more of them.")
     if warmup > spare:
         remedy = f"Lower `warmup` to {spare:,} or less, or give" if spare > 2 else "Give"
         raise InputError(

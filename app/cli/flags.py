@@ -16,6 +16,7 @@ from ...datafeeds.errors import InputError, check_choice, check_number, prefixed
 from ...datafeeds.tables.hints import ReadOptions
 from ...engine.terms import Costs, Execution, Margin, setting
 from ..jobs.futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
+from ..jobs.protection_settings import Protection, Quotes
 
 Command = Callable[..., None]
 _METAVARS = {int: "N", float: "X", str: "TEXT", bool: " "}
@@ -52,6 +53,8 @@ PriceReadingFlags = Annotated[
 RefittingFlags = Annotated[Refitting, Group("Models")]
 ModelFlags = Annotated[ModelOptions, Group("Models")]
 HoldingFlags = Annotated[Holding, Group("Exposure")]
+QuoteFlags = Annotated[Quotes, Group("Option prices")]
+ProtectionFlags = Annotated[Protection, Group("Puts, calls and collars")]
 ExecutionFlags = Annotated[Execution, Group("Trading")]
 CostFlags = Annotated[Costs, Group("Costs and margin", "cost_")]
 MarginFlags = Annotated[Margin, Group("Costs and margin", "margin_")]
@@ -84,12 +87,13 @@ def with_flags(command: Command) -> Command:
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
+        made = {}  # apart, since a group may have the name of a flag
         for name, (kind, group, fields) in groups.items():
             given = ((f.name, group.prefix + f.name, hint) for f, hint in fields)
             settings = {n: _parse(key, values.pop(key), hint) for n, key, hint in given}
             with prefixed(group.prefix):
-                values[name] = kind(**settings)
-        command(**values)
+                made[name] = kind(**settings)
+        command(**values, **made)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}

@@ -6,11 +6,13 @@ from typing import Annotated
 
 import typer
 
+from ..jobs.straddle_settings import ChainTerms, OptionCosts
 from . import flags
 
 _MODELS = (
     "Hedges to compare, or all. Default: none,naive,ols,ewma,ccc,dcc,bekk,auto. Others: "
     "rolling-ols, kalman, adcc, vech, vech-ecm, vech-x, vech-gjr, diagonal-bekk, ms-garch, lstm. "
+    "With --options or --volatility: none,naive,ols,auto, put or call, and collar. "
     "Add settings as ewma:decay=0.97; name your own as file.py:Class."
 )
 
@@ -27,13 +29,17 @@ def futures(
     holding: flags.HoldingFlags,
     refitting: flags.RefittingFlags,
     options: flags.ModelFlags,
+    protection: flags.ProtectionFlags,
+    quotes: flags.QuoteFlags,
+    chain: Annotated[ChainTerms, flags.Group("Option prices")],
     execution: flags.ExecutionFlags,
     costs: flags.CostFlags,
+    option_costs: Annotated[OptionCosts, flags.Group("Costs and margin")],
     margin: flags.MarginFlags,
     output: flags.OutputFlags,
-    reading: flags.PriceReadingFlags,
+    reading: flags.ReadingFlags,
 ) -> None:
-    """Compare futures hedges of a spot position, out of sample and after costs."""
+    """Compare futures, puts and collars on a spot position, out of sample and after costs."""
     from ..jobs.futures import FuturesJob
     from .comparing import compare_and_show
 
@@ -45,7 +51,11 @@ def futures(
         refitting=refitting,
         options=options,
         holding=holding,
+        quotes=quotes,
+        chain=chain,
+        protection=protection,
         costs=costs,
+        option_costs=option_costs,
         execution=execution,
         margin=margin,
         in_sample=in_sample,

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ...datafeeds.errors import InputError
-from ...datafeeds.feed import PriceFeed
+from ...datafeeds.feed import Feed, PriceFeed
 from ...datafeeds.futures.exposure import ExposureSchedule
 from ...datafeeds.futures.legs import price_sources
 from ...datafeeds.futures.prices import read_prices, read_spot
@@ -17,8 +17,14 @@ from ...engine.strategy import Strategy
 from ...engine.terms import Costs, Execution, Margin, Terms
 from ...strategies.futures.hedge import FuturesHedge
 from ...strategies.models.simple import Fixed
+from ...strategies.protection.hedge import OptionHedge
+from ...strategies.protection.kinds import BESIDE_OPTIONS, KINDS, is_option_hedge, make_option_hedge
+from ...strategies.protection.unhedged import Unhedged
 from ...strategies.registry import DEFAULT_MODELS, MODELS, make_model
 from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
+from .protection import given, quote_sources, with_options
+from .protection_settings import Protection, Quotes
+from .straddle_settings import ChainTerms, OptionCosts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,23 +36,51 @@ class FuturesJob:
     refitting: Refitting = Refitting()
     options: ModelOptions = ModelOptions()
     holding: Holding = Holding()
+    quotes: Quotes = Quotes()
+    chain: ChainTerms = ChainTerms()
+    protection: Protection = Protection()
     costs: Costs = Costs()
+    option_costs: OptionCosts = OptionCosts()
     execution: Execution = Execution()
     margin: Margin = Margin()
     in_sample: bool = False
 
-    def feed(self) -> PriceFeed:
+    def feed(self) -> Feed:
+        return self.with_options(self.price_feed())
+
+    def with_options(self, prices: Feed) -> Feed:
+        quotes, (size, *_) = self.quotes, self.prices.multiplier or [None]
+        if self.protects and not prices.legs and quotes.option_multiplier is None:
+            quotes = replace(quotes, option_multiplier=size)  # there is no other contract
+        return with_options(prices, quotes, self.chain, self.period, self.reading)
+
+    @property
+    def protects(self) -> bool:
+        """Whether its market has options."""
+        read = any(isinstance(source, Feed) and source.chains for source in self.files)
+        return read or self.quotes.options is not None or self.quotes.volatility is not None
+
+    def price_feed(self) -> PriceFeed:
         choice = asdict(self.prices)
         if self.prices.multiplier and len(self.prices.multiplier) == 1:
             choice["multiplier"] = self.prices.multiplier[0]
         sources = price_sources(self.files)
-        self.reading.check_files([*sources, (self.holding.exposure or "exposure", "exposure")])
+        beside = [(self.holding.exposure or "exposure", "exposure")]
+        self.reading.check_files([*sources, *beside, *quote_sources(self.quotes, self.chain)])
         choice |= asdict(self.period) | asdict(self.reading.among(sources))
         return read_prices(self.files[0], *self.files[1:], **choice)
 
     @cached_property
     def schedule(self) -> ExposureSchedule:
         return ExposureSchedule(self.holding.exposure, self.reading)
+
+    @property
+    def quantity(self) -> float | ExposureSchedule:
+        if self.holding.exposure is None:
+            return self.holding.quantity
+        if self.holding.quantity != 1:
+            raise InputError("`exposure` and `quantity` both give the spot position. Keep one.")
+        return self.schedule
 
     def spot_feed(self) -> PriceFeed:
         """The first file's one series, or its spot, on every day that it has a price."""
@@ -56,12 +90,13 @@ class FuturesJob:
 
     def terms(self) -> Terms:
         return Terms(
-            costs=self.costs,
+            costs=self.option_costs.over(self.costs),
             execution=self.execution,
             margin=self.margin,
             warmup=self.refitting.warmup,
             returns=self.options.returns,
             horizon=self.options.horizon,
+            rank=self.options.rank,
         )
 
     def model(self, spec: str) -> Any:
@@ -74,24 +109,36 @@ class FuturesJob:
             "refit_every": self.refitting.refit_every,
         }
         schedule["in_sample"] = self.in_sample
+        if isinstance(model, str) and is_option_hedge(model):
+            shared = given(self.protection) | schedule | {"quantity": self.quantity}
+            if self.protection.sized_by:
+                shared["sized_by"] = self.model(self.protection.sized_by)
+            return make_option_hedge(model, shared)
+        if self.protects and isinstance(model, str) and model.strip().lower() == "none":
+            return Unhedged(self.quantity)
         if isinstance(model, str):
             model = make_model(model, self.options.for_models(), schedule)
         if isinstance(model, Strategy):
             return model
         settings = asdict(self.holding) | schedule
-        quantity, exposure = settings.pop("quantity"), settings.pop("exposure")
-        if exposure is not None and quantity != 1:
-            raise InputError("`exposure` and `quantity` both give the spot position. Keep one.")
+        del settings["quantity"], settings["exposure"]
         if isinstance(model, Fixed):
             settings["in_sample"] = False  # it estimates nothing
             if not model.ratio:
                 settings["min_ratio"] = settings["max_ratio"] = None  # the yardstick stays unhedged
-        return FuturesHedge(model, quantity if exposure is None else self.schedule, **settings)
+        return FuturesHedge(model, self.quantity, **settings)
 
     def strategies(self, models: str | None, legs: int) -> tuple[list[Strategy], list[str]]:
         """The strategies in a ``models`` list, and notes on any that ``all`` leaves out."""
-        made = [self.strategy(spec) for spec in split_models(models, DEFAULT_MODELS, list(MODELS))]
+        lists = (BESIDE_OPTIONS, [*MODELS, *KINDS]) if self.protects else (DEFAULT_MODELS, MODELS)
+        default, every = ([n for n in names if self.suits(n, legs)] for names in lists)
+        made = [self.strategy(spec) for spec in split_models(models, default, every)]
         notes = self.unused_options([getattr(each, "model", each) for each in made])
+        notes += [
+            f"`{name}` is ignored: no put, call or collar that was chosen has that setting."
+            for name in given(self.protection)
+            if not any(isinstance(each, OptionHedge) and name in vars(each) for each in made)
+        ]
         hedges = [each for each in made if isinstance(each, FuturesHedge)]
         if self.refitting.window and not any(each.model.follows_window for each in hedges):
             notes.append(
@@ -104,6 +151,13 @@ class FuturesJob:
             names = ", ".join(each.name for each in single)
             notes.append(f"Left out, as they take one hedge instrument only: {names}.")
         return made, notes
+
+    def suits(self, name: str, legs: int) -> bool:
+        """Whether a built-in hedge belongs in a list that the user has not spelled out."""
+        if name not in KINDS:
+            return bool(legs) or name == "none" or not self.protects
+        holder = next(iter(Unhedged(self.quantity).quantities), 1.0) > 0
+        return self.protects and name != ("call" if holder else "put")
 
     def unused_options(self, models: Sequence[Any]) -> list[str]:
         return [

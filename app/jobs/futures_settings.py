@@ -65,11 +65,14 @@ class ModelOptions:
     horizon: int | str | None = setting(
         None, "How long you carry the risk: bars, or week|month|quarter.", metavar="N|PERIOD"
     )
+    rank: str | None = setting(
+        None, "Order by variance|shortfall|downside: variance or, with options, shortfall."
+    )
     seed: int | None = setting(None, "Seed of ms-garch and lstm.")
 
     def for_models(self) -> dict[str, object]:
         """Those that were given and that a model's constructor can take."""
-        of_the_run = ("returns", "horizon") if isinstance(self.horizon, str) else ("returns",)
+        of_the_run = ["returns", "rank", *["horizon"] * isinstance(self.horizon, str)]
         return {n: v for n, v in vars(self).items() if v is not None and n not in of_the_run}
 
 

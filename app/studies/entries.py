@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...datafeeds.errors import InputError, suggest
-from ...engine.abilities import Rebuildable, declares
+from ...engine.abilities import Protects, Rebuildable, declares
 from ...engine.strategy import Strategy
+from ...strategies.protection.kinds import is_option_hedge
 from ...strategies.registry import import_object, parameters, parse_spec
 from .study import Study, blaming, normal
 
@@ -36,6 +37,13 @@ class Entry:
         names |= {normal(self.source)} if isinstance(self.source, str) else set()
         return name if not owner or normal(owner) in names else None
 
+    @property
+    def protects(self) -> bool:
+        """Whether it hedges a spot with options."""
+        if isinstance(self.source, str):
+            return is_option_hedge(self.source)
+        return issubclass(self.source if inspect.isclass(self.source) else type(self.source), Protects)
+
     def build(self, job: Any, own: Mapping[str, Any]) -> Strategy:
         if isinstance(self.source, str):
             return job.strategy(":".join([self.source, *(f"{n}={v}" for n, v in own.items())]))
@@ -52,9 +60,11 @@ class Entry:
 
 def entries_of(study: Study) -> list[Entry]:
     entries: dict[str, Entry] = {}
-    for given in study.models or study.kind.default_models:
+    lists = study.kind.default_models, study.kind.all_models
+    default, all_models = (study.has_options and study.kind.beside_options) or lists
+    for given in study.models or default:
         every = isinstance(given, str) and given.strip().lower() == "all"
-        for each in study.kind.all_models if every else [given]:
+        for each in all_models if every else [given]:
             with blaming("In models"):
                 entry = _entry(study, each)
             entry.implied = every or study.models is None

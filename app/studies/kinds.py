@@ -19,6 +19,8 @@ class Kind:
     """The job's fields that its feed depends on."""
     default_models: Sequence[str]
     all_models: Sequence[str]
+    beside_options: tuple[Sequence[str], Sequence[str]] | None = None
+    """Those two lists, for a study in which a market has options."""
     keywords: Callable[[str], list[str]]
     """The settings that the model with a given name takes."""
     simulate: Callable[..., Any]
@@ -39,14 +41,23 @@ class Kind:
 
 def _futures() -> Kind:
     from ...datafeeds.futures.simulated import simulate_prices
+    from ...strategies.protection.kinds import BESIDE_OPTIONS
+    from ...strategies.protection.kinds import KINDS as OPTION_HEDGES
     from ..jobs.futures import FuturesJob
+
+    def keywords(name: str) -> list[str]:
+        if name.lower() in OPTION_HEDGES:
+            others = ("quantity", "name")
+            return [n for n in parameters(OPTION_HEDGES[name.lower()]) or () if n not in others]
+        return parameters(resolve(name)[0]) or []
 
     return Kind(
         job=FuturesJob,
-        data_groups=("files", "period", "prices", "reading"),
+        data_groups=("files", "period", "prices", "reading", "quotes", "chain"),
         default_models=DEFAULT_MODELS,
         all_models=list(MODELS),
-        keywords=lambda name: parameters(resolve(name)[0]) or [],
+        beside_options=(BESIDE_OPTIONS, [*MODELS, *OPTION_HEDGES]),
+        keywords=keywords,
         simulate=simulate_prices,
         length="bars",
     )

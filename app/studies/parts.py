@@ -9,9 +9,11 @@ from typing import Any
 
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
+from ...datafeeds.options.quoted_span import quoted_span
 from ...engine.abilities import SharesFits, declares
 from ...engine.terms import Terms
 from ...strategies.futures.hedge import FuturesHedge
+from ..jobs.futures import FuturesJob
 from .dispatch import wrap, wrap_feed
 from .entries import Entry
 from .identity import digest
@@ -40,7 +42,9 @@ class StrategyPart:
 
 
 class Parts:
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, protects: bool) -> None:
+        """``protects`` says that some cell hedges a spot with options."""
+        self._protects = protects
         self.kind, self.jobs = study.kind, JobMaker(study.kind.job)
         self._markets: dict[Any, MarketPart] = {}
         self._strategies: dict[Any, StrategyPart] = {}
@@ -55,6 +59,13 @@ class Parts:
         """Whether ``axis`` reaches a built-in model as its flag does, leaving presets alone."""
         key = self.jobs.keys.get(axis)
         return isinstance(entry.source, str) and key is not None and key.group == "options"
+
+    def suits(self, entry: Entry, settings: Mapping[str, Any]) -> bool:
+        """Whether a built-in hedge that the user did not name fits this market and exposure."""
+        job = self._job(settings)
+        if not (entry.implied and isinstance(job, FuturesJob)):
+            return True
+        return job.suits(entry.source, len(self.market(settings).parcel.content.legs))
 
     def terms(self, settings: Mapping[str, Any]) -> Terms:
         return self._job(settings).terms()
@@ -98,13 +109,16 @@ class Parts:
                 "simulated = true."
             )
         if isinstance(files[0], Feed):
-            for key in settings.keys() - {"files"}:
+            job, feed = self._job(settings), copy.copy(files[0])
+            added = self.jobs.within(settings, ("quotes", "chain") * isinstance(job, FuturesJob))
+            for key in settings.keys() - {"files", *added}:
                 raise InputError(f"{key} says how to read files, and this data is already read.")
-            feed = copy.copy(files[0])
+            feed.name = name or feed.name
+            feed = job.with_options(feed) if added else feed
         else:
             feed = self._job(settings | {"files": files}).feed()
-        feed.name = name or feed.name
-        return feed
+            feed.name = name or feed.name
+        return quoted_span(feed) if self._protects else feed
 
     def notes(self) -> list[str]:
         feeds = [market.parcel.content for market in self._markets.values()]

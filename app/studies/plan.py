@@ -24,8 +24,8 @@ from .identity import code_digest, digest
 from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
 
-_IMPOSED = {"costs", "own_costs", "margin", "holding", "selection"}
-_IMPOSED |= {"period", "prices", "chain", "reading"}
+_IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
+_IMPOSED += ("own_costs", "quotes", "option_costs")
 _IMPOSED_KEYS = (
     "files",
     "simulated",
@@ -36,6 +36,7 @@ _IMPOSED_KEYS = (
     "lag",
     "seed",
     "horizon",
+    "rank",
 )
 _CHOSEN_KEYS = ("min_ratio", "max_ratio", "tail_rate", "tail_to", "hedge_with")
 """A hedger chooses a band, but not the costs, the data or a lucky seed."""
@@ -64,7 +65,8 @@ def make_plan(study: Study) -> Plan:
 
 class _Planner:
     def __init__(self, study: Study) -> None:
-        self.study, self.parts, self.entries = study, Parts(study), entries_of(study)
+        self.study, self.entries = study, entries_of(study)
+        self.parts = Parts(study, any(entry.protects for entry in self.entries))
         self.result = Plan()
         self._keys: Counter[str] = Counter()
         self._settled: dict[Any, Any] = {}
@@ -133,6 +135,8 @@ class _Planner:
                         settings[name] = (
                             point[axis] if flag else self.study.checked(name, point[axis])
                         )
+                if not self.parts.suits(entry, settings):
+                    continue
                 strategy, terms = (
                     self.parts.strategy(entry, own, settings),
                     self.parts.terms(settings),
@@ -202,7 +206,7 @@ class _Planner:
             self._started.add((data, made, warmup, terms.returns))
             settle(feed, [copy.copy(strategy)], replace(terms, warmup=warmup))
         token = data, *(id(part) for part in (terms.costs, terms.execution, terms.margin))
-        token += terms.warmup, terms.returns, terms.horizon
+        token += terms.warmup, terms.returns, terms.horizon, terms.rank
         if token not in self._settled:
             self._settled[token] = wrap(settle(feed, [], terms)[0])
         parcel, terms_digest = self._settled[token]

@@ -71,7 +71,18 @@ class Study:
         if key.is_file and hasattr(value, "__len__") and not isinstance(value, str | list):
             return value  # a frame or a series
         value = key.checked(value)
-        return self._path(value) if key.is_file and isinstance(value, str) else value
+        if not (key.is_file and isinstance(value, str)):
+            return value
+        path = self._path(value)
+        word = float in key.kinds and not Path(value).suffix[1:2].isalpha()  # such as 5% or garch
+        return value if word and not Path(path).exists() else path
+
+    @property
+    def has_options(self) -> bool:
+        tables = [self.settings, self.grid, *self.markets.values()]
+        read = (source for table in tables for source in table.get("files", ()))
+        named = any(table.keys() & {"options", "volatility"} for table in tables)
+        return named or any(isinstance(source, Feed) and source.chains for source in read)
 
     def located(self, name: str) -> str:
         """An import path, with a module that lies beside the study named by its file."""
@@ -183,7 +194,8 @@ def _markets(given: Any) -> dict[str, dict[str, Any]]:
 def _kind_of(tables: Iterable[Mapping[str, Any]]) -> str:
     for table in tables:
         data = table.get("data", table.get("files"))
-        if "chain" in table or (isinstance(data, Feed) and data.chains and not data.legs):
+        quoted = isinstance(data, Feed) and data.chains and not data.legs
+        if "chain" in table or (quoted and data.instruments.keys().isdisjoint(("spot", "price"))):
             return "straddles"
     return "futures"
 

@@ -30,19 +30,17 @@ class QuotedSpan(Feed):
         self.name, self.instruments, self.legs = source.name, source.instruments, source.legs
         self.chains, self.modelled, self._source = source.chains, source.modelled, source
         both = (bar.ts for bar in source.bars() if "spot" in bar.prices and len(bar.chain or ()))
-        self._first = self._last = next(both, 0)
-        count = 0
-        for self._last in both:
-            count += 1
-        if not count:
+        if (first := next(both, None)) is None:
             raise InputError(
-                f"In {source.name}, the spot and the options are not both priced on two days. "
+                f"In {source.name}, the spot and the options are never priced on the same day. "
                 "Give files whose dates overlap, and check `start` and `end`."
             )
+        self._first, self._last = first, max(both, default=first)
+        self.prices_end = source.profile.last
         times = map(times_of, self.plain().data)
         self.first_quoted = sum(int(each.searchsorted(self._first)) for each in times)
         self.notes = source.notes
-        if self.first_quoted or self._last < source.profile.last:
+        if self.first_quoted or self._last < self.prices_end:
             self.notes += (
                 f"Options and the spot are both priced from {to_text(self._first)} to "
                 f"{to_text(self._last)}, so no hedge is scored outside those dates.",

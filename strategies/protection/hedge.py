@@ -13,17 +13,20 @@ import numpy as np
 
 from ...datafeeds.errors import InputError, check_choice, check_number
 from ...datafeeds.feed import Feed
+from ...datafeeds.instruments import Instrument
 from ...datafeeds.options.chain import Chain, Option, Quote
 from ...engine.abilities import Protects
 from ...engine.book import Book
 from ...engine.market import Market
 from ...engine.strategy import Setup
+from ...engine.terms import Costs, cost_model_for
 from ..futures.hedge import WARMUP, check_schedule
 from ..futures.ratios import LiveRatios, Observer
 from ..models.base import HedgeModel
 from ..models.schedule import Walk, WindowSize
 from ..registry import make_model
 from .choice import Structure
+from .sizing import Sizer
 from .unhedged import Quantity, Unhedged
 
 TENORS = {"week": 5, "month": 21, "quarter": 63, "year": 252}
@@ -32,6 +35,7 @@ _UNDER_A_CONTRACT = (
     "The exposure is worth under half an option contract, at least at times, so whole contracts "
     "leave it unprotected. Check `quantity` and `option_multiplier`."
 )
+_GIVE_A_SIZE = "Give `option_multiplier` (in read_options, multiplier), such as 100 for shares."
 _OTHER_SIDE = (
     "Where the exposure changes sides, puts and calls change places, as far from the money."
 )
@@ -42,11 +46,11 @@ class Leg(NamedTuple):
     contracts: float
     """Negative when sold, and before any rounding to whole contracts."""
     multiplier: float
-    quote: Quote | None
+    quote: Quote
 
 
 class Cover(NamedTuple):
-    """The options that a hedge wants from a bar on, the bought one first."""
+    """The options to trade at a bar, the bought one first."""
 
     time: datetime
     quantity: float
@@ -54,6 +58,8 @@ class Cover(NamedTuple):
     """From the model that sizes it, or 1."""
     underlying: float
     legs: list[Leg]
+    sized: bool
+    """Whether anything states the size of a contract."""
 
 
 class OptionHedge(Unhedged, Protects):
@@ -105,14 +111,6 @@ class OptionHedge(Unhedged, Protects):
             )
         super().check_feed(feed, bars)
 
-    def check_setup(self, setup: Setup) -> None:
-        super().check_setup(setup)
-        if self.sized_by is not None and setup.warmup < (fewest := self.sized_by.min_observations):
-            raise InputError(
-                f"The model that sizes {self.name} needs {fewest} returns for its first fit, and "
-                f"the warm-up has {setup.warmup}. Give more rows, or `warmup={fewest}` or more."
-            )
-
     def on_start(self, setup: Setup) -> None:
         super().on_start(setup)
         self._legs: dict[Option, float] = {}
@@ -123,42 +121,28 @@ class OptionHedge(Unhedged, Protects):
         self._covered_until: date | None = date.max
         """The expiry of what protects the coming bar; None where nothing does."""
         self._latest: tuple[datetime, Chain] | None = None
-        if self.sized_by is not None:
-            aimed = self.sized_by.for_horizon(setup.horizon) if setup.horizon else None
-            walk = Walk(copy.deepcopy(aimed or self.sized_by), 1, self.window, self.refit_every)
-            self._observer, self._ratios = Observer(setup.chains, setup.returns), LiveRatios(walk)
+        self._sizer = self.sized_by and Sizer(self.sized_by, setup, self.window, self.refit_every)
 
-    @property
-    def decision(self) -> Cover | None:
-        """What is held or ordered at the latest quotes; None before there are any."""
-        return self._cover(list(self._legs))
-
-    @property
-    def fresh(self) -> Cover | None:
-        """What someone who holds no options yet would trade at the latest quotes."""
-        return self._latest and self._cover(self._choose(self._latest[1]), anew=True)
-
-    def _cover(self, options: Sequence[Option], anew: bool = False) -> Cover | None:
-        if self._latest is None:
-            return None
+    def new_cover(self) -> Cover:
+        """After a run: what someone who holds no options would trade at its last quotes."""
+        assert self._latest is not None
         time, chain = self._latest
-        sizes = self._sizes(chain, options) if anew else self._legs
+        sizes = self._sizes(chain, options := self._choose(chain))
         legs = [
-            Leg(
-                option, size * abs(self._held), chain.multiplier(option) or 1.0, chain.quote(option)
-            )
+            Leg(option, size * abs(self._held), chain.multiplier(option) or 1.0, quote)
             for option, size in sizes.items()
+            if (quote := chain.quote(option))
         ]
         level = chain.underlying_of(options[0].expiry) if options else chain.underlying
-        return Cover(time, self._held, self._ratio, level, legs)
+        return Cover(time, self._held, self._ratio, level, legs, all(map(chain.multiplier, options)))
 
     def on_bar(self, market: Market, book: Book) -> None:
         super().on_bar(market, book)
         today, chain = market.time.date(), market.chain
         if not self._dates or today != self._dates[-1]:
             self._dates.append(today)
-        if self.sized_by is not None:
-            self._learn(market, book)
+        if self._sizer:
+            self._ratio = self._sizer.ratio(market, book, self._held < 0)
         if market.bar < self._setup.warmup:
             return
         self._count_gaps(today, chain, book)
@@ -172,17 +156,6 @@ class OptionHedge(Unhedged, Protects):
             self._order(book)
         self._wanting = today if self._held and self._ratio and not self._legs else None
         self._covered_until = self._protection(market.bar, today, book)
-
-    def _learn(self, market: Market, book: Book) -> None:
-        prices = [market.prices.get(name) for name in ("spot", *self._setup.chains)]
-        if len(known := [price for price in prices if price is not None]) < 2:
-            return
-        window, idle = self._observer.of_bar(known, [None]), market.bar < self._setup.warmup
-        for steps, step_of in self._ratios.next(window, np.array([len(window) > 0]), int(idle)):
-            ratios = steps.buyers if self._held < 0 and steps.buyers is not None else steps.ratios
-            self._ratio = float(ratios[step_of[-1], 0])
-            for fit in map(steps.refits.fit, range(len(steps.refits.rows))):
-                book.record_fit(fit.converged, fit.loglik, fit.params, fit.message)
 
     @property
     def _step(self) -> int:
@@ -250,6 +223,12 @@ class OptionHedge(Unhedged, Protects):
         """With nothing suitable to move to, what is held is kept until it expires."""
         if not (options := self._choose(chain)):
             return
+        if not all(map(chain.multiplier, options)):
+            if self._setup.execution.whole_contracts:
+                raise InputError(f"Whole contracts need the size of an option. {_GIVE_A_SIZE}")
+            costs = cost_model_for(self._setup.costs, Instrument(str(options[0]), "option"))
+            if isinstance(costs, Costs) and costs.per_contract:
+                book.note(f"The fee for an option is charged on every single unit. {_GIVE_A_SIZE}")
         self._close(chain, book)
         self._legs, self._ordered_at = self._sizes(chain, options), bar
         self._order(book)

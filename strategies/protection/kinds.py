@@ -153,6 +153,8 @@ class Collar(_Bought):
 
 
 KINDS: dict[str, type[_Bought]] = {"put": Put, "call": Call, "collar": Collar}
+BESIDE_OPTIONS = ("none", "naive", "ols", "auto", *KINDS)
+"""The hedges that are compared by default in a market with options."""
 _RIVALS = {"strike": "delta", "sold_strike": "sold_delta"}
 
 
