@@ -5,8 +5,8 @@ from __future__ import annotations
 from ..datafeeds.errors import counted
 from ..datafeeds.times import to_text
 from ..datafeeds.wording import listed
-from .figures import on_returns
 from . import protection
+from .figures import on_returns
 from .formats import Style, share
 from .run import Run
 from .significance import robustness

@@ -146,7 +146,9 @@ class Style:
     def columns(self) -> dict[str, Column]:
         """The leaderboard's columns, by the name of the figure."""
         money = {
-            "pnl": Column("P&L", self.money("pnl"), "Money made by position and hedge, after costs"),
+            "pnl": Column(
+                "P&L", self.money("pnl"), "Money made by position and hedge, after costs"
+            ),
             "costs": Column("costs", self.money("costs"), "Money paid to trade and to roll"),
             "turnover": Column(
                 "turn-\nover", _turnover, "Hedge traded in a year over the position, rolls aside"
@@ -169,7 +171,9 @@ class Style:
         }
         return {
             loss.reduction: Column(
-                f"{loss.rank}\nremoved", percent, f"Share of the unhedged {loss.word} removed {over}"
+                f"{loss.rank}\nremoved",
+                percent,
+                f"Share of the unhedged {loss.word} removed {over}",
             ),
             loss.rank: Column(loss.rank, self.span_risk, f"{meanings[loss.rank]} {over}"),
             "worst_span": Column("worst\nspan", self.span_risk, f"Largest loss {over}"),

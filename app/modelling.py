@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import re
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from os import PathLike
@@ -189,6 +190,8 @@ def _index(
             f"{error} `volatility` takes a file with one series, a number such as 0.2, or one of "
             f"{', '.join(_MODELS)}."
         ) from None
+    named = None if isinstance(source, str | PathLike) else getattr(source, "name", None)
+    table = replace(table, name=named) if isinstance(named, str) else table
     known = np.concatenate([times_of(batch) for batch in table.data])
     values = np.concatenate([batch["price"].to_numpy(zero_copy_only=False) for batch in table.data])
     if (values <= 0).any():

@@ -126,7 +126,12 @@ def _notes(chapter: Chapter) -> list[str]:
 
 def _counts(chapter: Chapter) -> Table | None:
     """Whatever a run counted beside its figures: refits, fallback marks, days not traded."""
-    figures = {*run_figures((), horizon=1), *outcome_figures((), 1), *option_figures(Record()), *_NOT_COUNTS}
+    figures = {
+        *run_figures((), horizon=1),
+        *outcome_figures((), 1),
+        *option_figures(Record()),
+        *_NOT_COUNTS,
+    }
     names = {
         n: None for run in chapter.listed for n, v in run.metrics.items() if v and n not in figures
     }

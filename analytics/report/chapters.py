@@ -58,7 +58,13 @@ class Chapter(Standings):
         """The runs that have a line in the charts and a row in the tables of detail."""
         self.hedges = [run for run in self.drawn if run is not self.unhedged]
         self.listed = self._leading(MOST_LISTED)
-        first = [self.best, self.benchmark, *filter(buys_options, self.drawn), self.ols, *self.drawn]
+        first = [
+            self.best,
+            self.benchmark,
+            *filter(buys_options, self.drawn),
+            self.ols,
+            *self.drawn,
+        ]
         chosen = {run.run_id: run for run in first if run and run is not self.unhedged}
         self.featured = list(chosen.values())[:4] or self.drawn
         """The runs whose lines are on show when the page opens."""

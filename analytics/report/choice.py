@@ -57,8 +57,8 @@ def _unchosen(chapter: Chapter, loss: Loss) -> Finding:
     """Cells that differ only in what was given are no rivals, so none is called the best."""
     removed = [loss.removed(run.metrics) or 0.0 for run in chapter.cells]
     headline = (
-        f"The sweep's cells removed {_range(removed)} of the {loss.word} over {chapter.style.span}, "
-        "after costs"
+        f"The sweep's cells removed {_range(removed)} of the {loss.word} over "
+        f"{chapter.style.span}, after costs"
     )
     why = "There are too few choices or bars to choose on the past and score it."
     groups: dict[str, list[Run]] = {}
@@ -144,7 +144,10 @@ def _choices(chapter: Chapter) -> Table:
 def _picks(chapter: Chapter) -> Table:
     selection = chapter.selections[0]
     columns = [Column("from"), Column("to"), Column("cell held")]
-    columns += [Column(f"{chapter.loss.word} removed", percent), Column("by the best in hindsight", percent)]
+    columns += [
+        Column(f"{chapter.loss.word} removed", percent),
+        Column("by the best in hindsight", percent),
+    ]
     rows: list[list[Cell]] = [
         [_when(p.first), _when(p.last), p.run.strategy, p.reduction, p.hindsight_reduction]
         for p in selection.picks

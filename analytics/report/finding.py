@@ -112,6 +112,7 @@ def _cost(chapter: Chapter, best: Run) -> str:
 def luck(chapter: Chapter, best: Run) -> tuple[str, str]:
     """The verdict in a word or two, and its grounds."""
     other, name = chapter.benchmark, yardstick(chapter)
+    less = f"less {chapter.loss.word} over {chapter.style.span}"
     if other is None:
         model = "cv-delta" if chapter.style.options else "naive"
         return "Not tested", f"That hedge was not run on these bars. Add {model} to the models."
@@ -120,12 +121,9 @@ def luck(chapter: Chapter, best: Run) -> tuple[str, str]:
     if chapter.places[other.run_id] == 1:
         return (
             "No gain",
-            f"No. Nothing that was tried left less {chapter.loss.word} over {chapter.style.span} than {name}.",
+            f"No. Nothing that was tried left {less} than {name}.",
         )
-    lead = (
-        f"It left {share(chapter.lead(best) or 0.0)} less {chapter.loss.word} over {chapter.style.span} "
-        f"than {name} ({other.strategy})"
-    )
+    lead = f"It left {share(chapter.lead(best) or 0.0)} {less} than {name} ({other.strategy})"
     if chapter.superiority is None:
         return (
             "Too early to say",

@@ -154,7 +154,12 @@ def _left_out(groups: Sequence[Sequence[Run]], spell: Callable[[str], str]) -> T
     rows = []
     for group in groups:
         first, last, style = Standings(group).runs[0], group[-1], Style(group)
-        figures = first.metrics["bars"], len(group), first.metrics[style.loss.name("variance_reduction")], style.span
+        figures = (
+            first.metrics["bars"],
+            len(group),
+            first.metrics[style.loss.name("variance_reduction")],
+            style.span,
+        )
         rows.append([last.data, *figures, first.strategy, last.comparison_id])
     columns = [Column("data"), Column("bars", whole), Column("runs", whole)]
     columns += [Column("variance removed", percent), *map(Column, ("over", "by", "comparison id"))]

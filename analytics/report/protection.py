@@ -165,7 +165,10 @@ def _against_the_move(
         visible = {"visible": shown or "legendonly"}
         traces.append(points(run.strategy, values, chapter.colour(run)) | visible)
     layout = {
-        "xaxis": {"title": {"text": f"the spot's move over {style.span}"}, "ticksuffix": style.sign},
+        "xaxis": {
+            "title": {"text": f"the spot's move over {style.span}"},
+            "ticksuffix": style.sign,
+        },
         "yaxis": {"title": {"text": "result after costs"}, "ticksuffix": style.sign},
         "legend": {"itemsizing": "constant"},
         "showlegend": True,

@@ -51,7 +51,9 @@ def leaderboard_table(chapter: Chapter) -> Table:
 
     loss = chapter.loss
     columns = {
-        "place": Column("#", whole, f"Place by {loss.word} over {chapter.style.span}, {loss.costs}"),
+        "place": Column(
+            "#", whole, f"Place by {loss.word} over {chapter.style.span}, {loss.costs}"
+        ),
         "strategy": Column("strategy"),
         "tie": Column(
             "ties with\N{NO-BREAK SPACE}best",
@@ -65,7 +67,8 @@ def leaderboard_table(chapter: Chapter) -> Table:
         del columns["tie"]
     caption = "✓ marks the runs that cannot be told from the best. " * bool(chapter.confidence) + (
         f"Risk is that of {chapter.style.span}, {loss.costs}, {chapter.style.units}. "
-        + "VaR is the loss reached one time in twenty, and ES their mean. " * (loss.rank == "variance")
+        + "VaR is the loss reached one time in twenty, and ES their mean. "
+        * (loss.rank == "variance")
         + "P&L is money after costs."
     )
     if len(chapter.drawn) < len(chapter.runs):

@@ -137,8 +137,8 @@ def _confidence_set(chapter: Chapter, cells: Sequence[Run]) -> Table | None:
     ]
     caption = (
         f"{len(members):,} of {counted(len(tested), 'tested cell')} cannot be told from the best "
-        f"{chapter.loss.costs}, at {1 - SIZE:.0%} confidence. Those that trade least come first, and cells "
-        "that differ only in costs are listed once."
+        f"{chapter.loss.costs}, at {1 - SIZE:.0%} confidence. Those that trade least come "
+        "first, and cells that differ only in costs are listed once."
     )
     if len(tested) < len(cells):
         caption += f" The other {len(cells) - len(tested):,} cells were not in the tested sample."

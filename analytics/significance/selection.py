@@ -243,9 +243,14 @@ def _charge_switch(piece: Columns, old: Columns, new: Columns, row: int) -> None
 
     jump = abs(new["hedge_ratio"][row] - old["hedge_ratio"][row])
     share = jump * price(old, new)
-    bought = [np.nan_to_num(each["options_bought"][row] / each["exposure"][row]) for each in (old, new)]
+    bought = [
+        np.nan_to_num(each["options_bought"][row] / each["exposure"][row]) for each in (old, new)
+    ]
     if any(bought):
-        sizes = [own or abs(each["hedge_ratio"][row]) for own, each in zip(bought, (old, new), strict=True)]
+        sizes = [
+            own or abs(each["hedge_ratio"][row])
+            for own, each in zip(bought, (old, new), strict=True)
+        ]
         jump, share = sum(sizes), sizes[0] * price(old) + sizes[1] * price(new)
     piece["turnover"][0] += jump
     piece["net_return"][0] -= share

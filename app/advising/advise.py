@@ -14,9 +14,11 @@ from ...engine.strategy import Strategy
 from ...engine.terms import Costs, CostTerms, Execution, Terms
 from ...strategies.futures.hedge import FuturesHedge
 from ...strategies.models.base import HedgeModel
+from ...strategies.protection.hedge import OptionHedge
 from ..inputs import as_feed, as_strategy
 from ..printed import Printed
 from .futures import futures_advice
+from .protection import protection_advice
 
 if TYPE_CHECKING:
     from .hedge_held import Position
@@ -69,6 +71,8 @@ def advice_and_run(
         raise InputError("Advice cannot use hindsight. Leave out in_sample, and expost-mv.")
     if isinstance(hedge, FuturesHedge):
         return futures_advice(feed, hedge, terms, _by_leg(position), progress, trust_last_bar)
+    if isinstance(hedge, OptionHedge):
+        return protection_advice(feed, hedge, terms, position, progress, trust_last_bar)
     if not feed.chains:
         raise InputError("advise needs hedgerow.FuturesHedge(model, quantity), or option chains.")
     from .options import option_advice  # it loads the pricing kernels

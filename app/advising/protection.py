@@ -118,7 +118,7 @@ def _trade(leg: Leg, terms: Terms) -> _Trade:
 
 
 def _limits(cover: Cover, paid: float | None) -> dict[str, float | None]:
-    """The lowest and highest price of the underlying in effect at expiry, with what was ``paid``."""
+    """The underlying's lowest and highest price in effect at expiry, with what was ``paid``."""
     limits: dict[str, float | None] = {"floor": None, "cap": None}
     for leg in cover.legs if paid is not None else ():
         shift = (paid or 0.0) * (1 if cover.legs[0].option.is_call else -1)
@@ -162,7 +162,10 @@ class ProtectionAdvice(Printed):
             )
 
     def _row(self, trade: _Trade) -> list[str]:
-        quote = (f"{price:,.5g}" if price < 1e4 else amount(price) for price in (trade["bid"], trade["ask"]))
+        quote = (
+            f"{price:,.5g}" if price < 1e4 else amount(price)
+            for price in (trade["bid"], trade["ask"])
+        )
         moneyness = f"{trade['strike'] / self['underlying']:.1%}"
         flow = f"{'pay' if trade['premium'] >= 0 else 'receive'} {amount(abs(trade['premium']))}"
         return [trade["option"], moneyness, side(trade["contracts"], "buy", "sell"), *quote, flow]

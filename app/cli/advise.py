@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -12,7 +12,9 @@ from ...engine.terms import setting
 from ..jobs.futures_settings import Holding, ModelOptions, PriceChoice
 from ..jobs.straddle_settings import (
     ChainChoice,
+    ChainTerms,
     DeltaBand,
+    OptionCosts,
     OptionHolding,
     OwnCosts,
     StraddleChoice,
@@ -24,8 +26,12 @@ from .flags import Group
 if TYPE_CHECKING:
     from ..jobs.straddles import StraddlesJob
 
+_Part = TypeVar("_Part", ChainTerms, OptionCosts)
 _BOOK = "A book of options"
-_MODEL = "The hedge to follow: auto, or smile-delta for a book of options."
+_MODEL = (
+    "The hedge to follow. Default: auto; put or call with --options or --volatility, which collar "
+    "takes too; smile-delta for a book of options."
+)
 _FILES = "Spot and futures, in one file or more; or option quotes, with --book."
 _OF_PRICES = ("multiplier", "futures_column", "roll", "roll_days", "roll_months", "trust_prices")
 _OF_MODELS = ("seed", "horizon")
@@ -59,6 +65,8 @@ def advise(
     holding: flags.HoldingFlags,
     refitting: flags.RefittingFlags,
     options: flags.ModelFlags,
+    protection: flags.ProtectionFlags,
+    quotes: flags.QuoteFlags,
     execution: flags.ExecutionFlags,
     costs: flags.CostFlags,
     book: Annotated[OptionHolding, Group(_BOOK, without=("quantity",))],
@@ -82,20 +90,26 @@ def advise(
     shared |= {"refitting": refitting, "costs": costs, "execution": execution}
     job: FuturesJob | StraddlesJob
     if book.book is None:
+        terms, fees = _part(ChainTerms, chain), _part(OptionCosts, own_costs)
         for group in (book, chain, selection, volatility, delta, own_costs):
-            _refuse_given(group, (), "is for a book of options. Give `book`, or drop it.")
+            kept = (*vars(terms), *vars(fees))
+            _refuse_given(group, kept, "is for a book of options. Give `book`, or drop it.")
+        shared |= {"quotes": quotes, "chain": terms, "protection": protection, "option_costs": fees}
         job = FuturesJob(prices=prices, options=options, holding=holding, **shared)
+        model = job.advised(model)
     else:
+        for group in (quotes, protection):
+            _refuse_given(group, (), "is for a spot position, not for a `book`. Drop it.")
         shared |= {"holding": book, "selection": selection, "own_costs": own_costs}
         job = _book_job(prices, options, holding, chain, volatility, delta, shared)
-    model = model or ("auto" if book.book is None else "smile-delta")
+    model = model or "smile-delta"
     feed, hedge = job.feed(), job.strategy(model)
     with progress_bar(feed.profile.bars, 1) as progress:
         position = current.position or 0.0
         advice, run = advice_and_run(
             feed, hedge, job.terms(), position, current.trust_last_bar, partial(progress, model)
         )
-    if book.book is None and prices.multiplier is None and not costs.per_contract:
+    if not feed.chains and prices.multiplier is None and not costs.per_contract:
         # A fee has drawn its own note.
         advice["notes"].append("No `multiplier` was given, so a contract is taken as one unit.")
     say_notes(advice["notes"])
@@ -134,6 +148,11 @@ def _book_job(
         delta=replace(delta, risk_aversion=options.risk_aversion),
         **others,
     )
+
+
+def _part(kind: type[_Part], whole: _Part) -> _Part:
+    """The settings of ``whole`` that its base class has."""
+    return kind(**{field.name: vars(whole)[field.name] for field in fields(kind)})
 
 
 def _refuse_given(group: Any, kept: tuple[str, ...], why: str) -> None:

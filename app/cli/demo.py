@@ -3,58 +3,108 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from . import flags
 
 if TYPE_CHECKING:
-    from ...datafeeds.feed import PriceFeed
+    import pandas as pd
+
+    from ...datafeeds.feed import Feed, PriceFeed
+    from ...engine.strategy import Strategy
+    from ...engine.terms import Terms
 
 REPORT = "hedgerow-demo.html"
 STRADDLES = "none,cv-delta,cv-vega,cv-gamma,gjr-gamma"
 _STAND_IN = "The S&P 500 index stands in for its futures, so there is no basis and no roll."
+_REFIT_EVERY = 63
+_Part: TypeAlias = "tuple[Feed, list[Strategy], Terms]"
 
 
 def demo(*, output: flags.OutputFlags) -> None:
-    """Try hedgerow offline: a futures hedge, a straddle hedge and their report."""
+    """Try hedgerow offline: futures, a put and a collar, a straddle hedge, and their report."""
     from ...analytics.exports import check_report_path
-    from ...datafeeds.options.simulated import simulate_sp500_options
-    from ...engine.terms import Costs
-    from ..jobs.futures import FuturesJob
-    from ..jobs.futures_settings import Holding
-    from ..jobs.straddles import StraddlesJob
-    from ..results import Result, runs_of
+    from ...analytics.report.page import write_report
+    from ..results import runs_of
     from .comparing import compare_and_show, show_runs
     from .output import say
+    from .spelling import spelled
 
     report, tables = output.report or REPORT, output.format == "table"
     check_report_path(report)
-    output = replace(output, report=None)
-
-    say("1 of 2. A holding of 1,000 units of the NASDAQ, hedged with the S&P 500, 2001 to 2018.")
-    futures = FuturesJob(files=[], holding=Holding(quantity=1000), costs=Costs(bps=1))
-    hedges = futures.strategies(None, 1)[0]
-    runs = runs_of(compare_and_show(index_feed(), hedges, futures.terms(), output, show=tables))
-
-    say("\n2 of 2. A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.")
-    straddles = StraddlesJob(files=[])
-    hedges, chain = straddles.strategies(STRADDLES)[0], simulate_sp500_options()
-    runs += runs_of(compare_and_show(chain, hedges, straddles.terms(), output, show=tables))
-
+    output = replace(output, report=None, jobs=1 if output.jobs is None else output.jobs)
+    parts = {
+        _protection: "100 units of the S&P 500, held a month at a time: futures, a put or a collar?",
+        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500 for a month at a time, 2001 to "
+        "2018. The GARCH models refit each quarter.",
+        _straddles: "A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.",
+    }
+    runs = []
+    for number, (make, title) in enumerate(parts.items(), 1):
+        say("\n" * (number > 1) + f"{number} of {len(parts)}. {title}")
+        runs += runs_of(compare_and_show(*make(), output, show=tables))
     if not tables:
         show_runs(runs, output.format)
-    say(f"\nWrote the report to {Result(runs).report(report)}. Open it in a browser.")
+    say(f"\nWrote the report to {write_report(runs, report, spell=spelled)}. Open it in a browser.")
     say("Next, try your own prices: hedgerow futures SPOT.csv FUTURES.csv --report report.html")
+
+
+def _protection() -> _Part:
+    """The skew and the spread are those of Cboe's quotes of 2019; see docs/protection.md."""
+    from arch.data import sp500, vix
+
+    from ...engine.terms import Costs
+    from ..jobs.futures import FuturesJob
+    from ..jobs.futures_settings import Holding, ModelOptions, Refitting
+    from ..jobs.protection_settings import Quotes
+
+    index = vix.load()["vix"].dropna().rename("the VIX")
+    closes = sp500.load()["Close"].loc[index.index[0] :]
+    quotes = Quotes(volatility=index, volatility_premium=-0.15, skew=0.25, option_spread=0.03)
+    job = FuturesJob(
+        files=[],
+        quotes=quotes,
+        holding=Holding(quantity=100),
+        costs=Costs(bps=1),
+        refitting=Refitting(warmup=0),
+        options=ModelOptions(horizon="month"),
+    )
+    feed = job.with_options(_feed("S&P 500", closes, closes))
+    return feed, job.strategies("none,naive,put,collar", 1)[0], job.terms()
+
+
+def _futures() -> _Part:
+    from ...engine.terms import Costs, Terms
+    from ...strategies.futures.hedge import FuturesHedge
+    from ...strategies.registry import DEFAULT_MODELS, make_model
+
+    hedges: list[Strategy] = [
+        FuturesHedge(model, 1000, refit_every=_REFIT_EVERY if model.follows_window else None)
+        for model in map(make_model, DEFAULT_MODELS)
+    ]
+    return index_feed(), hedges, Terms(costs=Costs(bps=1), horizon="month")
+
+
+def _straddles() -> _Part:
+    from ...datafeeds.options.simulated import simulate_sp500_options
+    from ..jobs.straddles import StraddlesJob
+
+    job = StraddlesJob(files=[])
+    return simulate_sp500_options(), job.strategies(STRADDLES)[0], job.terms()
 
 
 def index_feed() -> PriceFeed:
     """The NASDAQ Composite as the spot and the S&P 500 as its futures, from the arch package."""
-    import pandas as pd
     from arch.data import nasdaq, sp500
+
+    return _feed("NASDAQ hedged with the S&P 500", nasdaq.load()["Close"], sp500.load()["Close"])
+
+
+def _feed(name: str, spot: pd.Series, futures: pd.Series) -> PriceFeed:
+    import pandas as pd
 
     from ...datafeeds.futures.prices import read_prices
 
-    closes = {"spot": nasdaq.load()["Close"], "futures": sp500.load()["Close"]}
-    feed = read_prices(pd.DataFrame(closes))
-    feed.name, feed.notes = "NASDAQ hedged with the S&P 500", (_STAND_IN,)
+    feed = read_prices(pd.DataFrame({"spot": spot, "futures": futures}))
+    feed.name, feed.notes = name, (_STAND_IN,)
     return feed

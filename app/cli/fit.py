@@ -34,7 +34,7 @@ def fit(
 
     job = FuturesJob(files=files, period=period, prices=prices, reading=reading, options=options)
     made = job.model(model)
-    feed = job.spot_feed() if isinstance(made, fitting.SeriesModel) else job.feed()
+    feed = job.spot_feed() if isinstance(made, fitting.SeriesModel) else job.price_feed()
     with announcing(say):
         result = fitting.fit(
             feed, made, returns=options.returns, window=parse_value(window), horizon=options.horizon

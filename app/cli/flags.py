@@ -51,7 +51,8 @@ PriceReadingFlags = Annotated[
     Group("Reading a file that is ambiguous", without=("root", "quote_date", "strike_scale")),
 ]
 RefittingFlags = Annotated[Refitting, Group("Models")]
-ModelFlags = Annotated[ModelOptions, Group("Models")]
+RankedModelFlags = Annotated[ModelOptions, Group("Models")]
+ModelFlags = Annotated[ModelOptions, Group("Models", without=("rank",))]
 HoldingFlags = Annotated[Holding, Group("Exposure")]
 QuoteFlags = Annotated[Quotes, Group("Option prices")]
 ProtectionFlags = Annotated[Protection, Group("Puts, calls and collars")]

@@ -28,7 +28,7 @@ def futures(
     prices: flags.PriceFlags,
     holding: flags.HoldingFlags,
     refitting: flags.RefittingFlags,
-    options: flags.ModelFlags,
+    options: flags.RankedModelFlags,
     protection: flags.ProtectionFlags,
     quotes: flags.QuoteFlags,
     chain: Annotated[ChainTerms, flags.Group("Option prices")],

@@ -68,6 +68,10 @@ class FuturesJob:
         beside = [(self.holding.exposure or "exposure", "exposure")]
         self.reading.check_files([*sources, *beside, *quote_sources(self.quotes, self.chain)])
         choice |= asdict(self.period) | asdict(self.reading.among(sources))
+        if self.protects and len(self.files) == 1 and choice["multiplier"]:
+            alone = read_prices(self.files[0], **choice | {"multiplier": None})
+            if not alone.legs:
+                return alone
         return read_prices(self.files[0], *self.files[1:], **choice)
 
     @cached_property
@@ -151,6 +155,19 @@ class FuturesJob:
             names = ", ".join(each.name for each in single)
             notes.append(f"Left out, as they take one hedge instrument only: {names}.")
         return made, notes
+
+    def advised(self, model: str | None) -> str:
+        """The hedge for ``advise`` to follow: ``model``, or the usual one."""
+        if not self.protects and (model is None or not is_option_hedge(model)):
+            for name in given(self.protection):
+                raise InputError(f"`{name}` is for options. Give `options` or `volatility`.")
+            return model or "auto"
+        if model is not None and not is_option_hedge(model):
+            raise InputError(
+                f"{model} trades no options. Leave out `options` and `volatility`, or give as "
+                f"`model` one of {', '.join(KINDS)}."
+            )
+        return model or next(name for name in KINDS if self.suits(name, 0))
 
     def suits(self, name: str, legs: int) -> bool:
         """Whether a built-in hedge belongs in a list that the user has not spelled out."""

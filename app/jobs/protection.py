@@ -51,7 +51,9 @@ def with_options(
         raise InputError("`options` and `volatility` both give the options' prices. Keep one.")
     for name in settings:
         if "options" not in settings and "volatility" not in settings:
-            raise InputError(f"`{name}` is for options. Give `options` or `volatility`, or drop it.")
+            raise InputError(
+                f"`{name}` is for options. Give `options` or `volatility`, or drop it."
+            )
         if name not in _OF_BOTH and (name in _OF_A_MODEL) != ("volatility" in settings):
             whose = "`options`" if "volatility" in settings else "`volatility`"
             raise InputError(f"`{name}` goes with {whose}, which was not given. Drop it.")
@@ -61,8 +63,13 @@ def with_options(
         from ..modelling import model_options
 
         return model_options(prices, **settings, reading=reading)
-    source, settings["multiplier"] = settings.pop("options"), settings.pop("option_multiplier", None)
-    return QuotedSpan(merge(prices, _read(source, prices, settings | asdict(period) | asdict(reading))))
+    source, settings["multiplier"] = (
+        settings.pop("options"),
+        settings.pop("option_multiplier", None),
+    )
+    return QuotedSpan(
+        merge(prices, _read(source, prices, settings | asdict(period) | asdict(reading)))
+    )
 
 
 def _read(source: object, prices: Feed, settings: dict[str, Any]) -> Feed:

@@ -32,7 +32,9 @@ class Quotes:
     option_spread: float | None = setting(
         None, "From a modelled bid to its ask, as a share of time value: 0.05."
     )
-    option_multiplier: float | None = setting(None, "Units in an option contract: the file's, or 1.")
+    option_multiplier: float | None = setting(
+        None, "Units in an option contract: the file's, or 1."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +45,15 @@ class Protection:
         None, "Strike to buy, as a share of the price: 0.95 for a holder, 1.05 for a buyer."
     )
     delta: float | None = setting(None, "Choose it by delta: 0.25.")
-    sold_strike: float | None = setting(None, "Strike that a collar sells: the one that pays for it.")
+    sold_strike: float | None = setting(
+        None, "Strike that a collar sells: the one that pays for it."
+    )
     sold_delta: float | None = setting(None, "Choose that by delta.")
     tenor: int | str | None = setting(
         None, "Trading days to expiry, or week|month|quarter|year: month.", metavar="N|PERIOD"
     )
     roll_before: int | None = setting(None, "Renew this many trading days before expiry: 0.")
     cover: float | None = setting(None, "Share of the exposure to protect: 1.")
-    sized_by: str | None = setting(None, "Size a cross hedge by a model, such as ols.", metavar="MODEL")
+    sized_by: str | None = setting(
+        None, "Size a cross hedge by a model, such as ols.", metavar="MODEL"
+    )

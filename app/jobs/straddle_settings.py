@@ -12,8 +12,8 @@ from ...engine.terms import Costs, CostTerms, setting
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChainChoice:
-    """The keywords of ``read_options``."""
+class ChainTerms:
+    """The keywords of ``read_options`` that every command with a chain takes."""
 
     underlying: str | None = setting(
         None, "Prices of the underlying; its earlier history is used to fit.", metavar="FILE"
@@ -32,6 +32,12 @@ class ChainChoice:
         "carry", "Forward from rate and yield, or from the quotes: carry|parity."
     )
     calendar: str = setting("weekdays", "Trading days: weekdays, or an exchange such as XNYS.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainChoice(ChainTerms):
+    """All the keywords of ``read_options``."""
+
     multiplier: float | None = setting(None, "Units in a contract: the file's, or 1.")
     futures: str | None = setting(
         None, "Hedge the delta with these futures; the chain's own file can serve.", metavar="FILE"
@@ -80,17 +86,14 @@ class DeltaBand:
 
 
 @dataclass(frozen=True, kw_only=True)
-class OwnCosts:
-    """Each takes the place of that part of ``Costs``, for the options or for the delta hedge."""
+class OptionCosts:
+    """Each takes the place of that part of ``Costs``, for the options."""
 
     option_cost_bps: float | None = setting(
         None, "Commission on options, in place of the shared one."
     )
     option_cost_per_contract: float | None = setting(None, "Likewise, the fee for an option.")
     option_cost_spread: float | None = setting(None, "Likewise, a spread beyond the quotes' own.")
-    delta_cost_bps: float | None = setting(None, "Commission on the delta hedge, likewise.")
-    delta_cost_per_contract: float | None = setting(None, "Likewise, the fee for a future.")
-    delta_cost_spread: float | None = setting(None, "Likewise, the delta hedge's spread.")
 
     def over(self, shared: CostTerms) -> CostTerms:
         given = {name: value for name, value in vars(self).items() if value is not None}
@@ -106,6 +109,15 @@ class OwnCosts:
 
         delta = costs("delta_cost_")
         return {"options": costs("option_cost_"), "underlying": delta, "futures": delta}
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnCosts(OptionCosts):
+    """And likewise for the delta hedge."""
+
+    delta_cost_bps: float | None = setting(None, "Commission on the delta hedge, likewise.")
+    delta_cost_per_contract: float | None = setting(None, "Likewise, the fee for a future.")
+    delta_cost_spread: float | None = setting(None, "Likewise, the delta hedge's spread.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,7 +42,9 @@ class Entry:
         """Whether it hedges a spot with options."""
         if isinstance(self.source, str):
             return is_option_hedge(self.source)
-        return issubclass(self.source if inspect.isclass(self.source) else type(self.source), Protects)
+        return issubclass(
+            self.source if inspect.isclass(self.source) else type(self.source), Protects
+        )
 
     def build(self, job: Any, own: Mapping[str, Any]) -> Strategy:
         if isinstance(self.source, str):

@@ -24,8 +24,10 @@ from .identity import code_digest, digest
 from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
 
-_IMPOSED = ("costs", "margin", "holding", "period", "prices", "chain", "reading", "selection")
-_IMPOSED += ("own_costs", "quotes", "option_costs")
+_IMPOSED = (
+    *("costs", "own_costs", "option_costs", "margin", "holding", "period", "prices", "quotes"),
+    *("chain", "reading", "selection"),
+)
 _IMPOSED_KEYS = (
     "files",
     "simulated",

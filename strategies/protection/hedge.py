@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import copy
 from collections import deque
 from collections.abc import Sequence
 from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
-
-import numpy as np
 
 from ...datafeeds.errors import InputError, check_choice, check_number
 from ...datafeeds.feed import Feed
@@ -21,9 +18,8 @@ from ...engine.market import Market
 from ...engine.strategy import Setup
 from ...engine.terms import Costs, cost_model_for
 from ..futures.hedge import WARMUP, check_schedule
-from ..futures.ratios import LiveRatios, Observer
 from ..models.base import HedgeModel
-from ..models.schedule import Walk, WindowSize
+from ..models.schedule import WindowSize
 from ..registry import make_model
 from .choice import Structure
 from .sizing import Sizer
@@ -134,7 +130,9 @@ class OptionHedge(Unhedged, Protects):
             if (quote := chain.quote(option))
         ]
         level = chain.underlying_of(options[0].expiry) if options else chain.underlying
-        return Cover(time, self._held, self._ratio, level, legs, all(map(chain.multiplier, options)))
+        return Cover(
+            time, self._held, self._ratio, level, legs, all(map(chain.multiplier, options))
+        )
 
     def on_bar(self, market: Market, book: Book) -> None:
         super().on_bar(market, book)
