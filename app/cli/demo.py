@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 REPORT = "hedgerow-demo.html"
 STRADDLES = "none,cv-delta,cv-vega,cv-gamma,gjr-gamma"
 _STAND_IN = "The S&P 500 index stands in for its futures, so there is no basis and no roll."
-_REFIT_EVERY = 63
+_REFIT_EVERY = 252
 _Part: TypeAlias = "tuple[Feed, list[Strategy], Terms]"
 
 
@@ -35,8 +35,7 @@ def demo(*, output: flags.OutputFlags) -> None:
     output = replace(output, report=None, jobs=1 if output.jobs is None else output.jobs)
     parts = {
         _protection: "100 units of the S&P 500, held a month at a time: futures, a put or a collar?",
-        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500 for a month at a time, 2001 to "
-        "2018. The GARCH models refit each quarter.",
+        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500. The GARCH models refit yearly.",
         _straddles: "A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.",
     }
     runs = []
@@ -51,15 +50,14 @@ def demo(*, output: flags.OutputFlags) -> None:
 
 def _protection() -> _Part:
     """The skew and the spread are those of Cboe's quotes of 2019; see docs/protection.md."""
-    from arch.data import sp500, vix
-
+    from ...datafeeds.shipped import arch_closes
     from ...engine.terms import Costs
     from ..jobs.futures import FuturesJob
     from ..jobs.futures_settings import Holding, ModelOptions, Refitting
     from ..jobs.protection_settings import Quotes
 
-    index = vix.load()["vix"].dropna().rename("the VIX")
-    closes = sp500.load()["Close"].loc[index.index[0] :]
+    index = arch_closes("vix").rename("VIX")
+    closes = arch_closes("sp500").loc[index.index[0] :]
     quotes = Quotes(volatility=index, volatility_premium=-0.15, skew=0.25, option_spread=0.03)
     job = FuturesJob(
         files=[],
@@ -82,7 +80,7 @@ def _futures() -> _Part:
         FuturesHedge(model, 1000, refit_every=_REFIT_EVERY if model.follows_window else None)
         for model in map(make_model, DEFAULT_MODELS)
     ]
-    return index_feed(), hedges, Terms(costs=Costs(bps=1), horizon="month")
+    return index_feed(), hedges, Terms(costs=Costs(bps=1))
 
 
 def _straddles() -> _Part:
@@ -95,9 +93,9 @@ def _straddles() -> _Part:
 
 def index_feed() -> PriceFeed:
     """The NASDAQ Composite as the spot and the S&P 500 as its futures, from the arch package."""
-    from arch.data import nasdaq, sp500
+    from ...datafeeds.shipped import arch_closes
 
-    return _feed("NASDAQ hedged with the S&P 500", nasdaq.load()["Close"], sp500.load()["Close"])
+    return _feed("NASDAQ hedged with the S&P 500", arch_closes("nasdaq"), arch_closes("sp500"))
 
 
 def _feed(name: str, spot: pd.Series, futures: pd.Series) -> PriceFeed:

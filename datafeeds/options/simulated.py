@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..canonical import Table
 from ..errors import check_number
+from ..shipped import arch_closes
 from ..spool import Spool
 from .chain_feed import read_options
 from .option_feed import OptionFeed
@@ -61,10 +62,8 @@ def simulate_sp500_options(start: str = "2017-01-01") -> OptionFeed:
     Both series are those that arch ships; its VIX starts in 2014. Volatility at the money over
     21 trading days is nine tenths of the VIX, and reverts to 15% a year at other horizons.
     """
-    from arch.data import sp500, vix
-
-    prices = sp500.load()["Close"].round(2).rename("close")
-    month = (0.9 * vix.load()["vix"] / 100).reindex(prices.index).dropna().loc[start:] ** 2 / 252
+    prices = arch_closes("sp500").round(2).rename("close")
+    month = (0.9 * arch_closes("vix") / 100).reindex(prices.index).dropna().loc[start:] ** 2 / 252
     level, persistence = 0.15**2 / 252, 0.985
     variances = level + (month.to_numpy() - level) / _share(persistence, np.array(21))
     table = Table(
