@@ -8,7 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-NAMES = ("loop", "commands", "refits", "samplers", "options", "sweeps", "significance")
+NAMES = ("loop", "commands", "refits", "samplers", "options", "sweeps", "significance", "shortfall")
 
 
 def main() -> int:

@@ -7,6 +7,7 @@ from ..formats import fixed, percent, probability, significant, whole
 from ..run import HINDSIGHT, Run
 from ..significance import accuracy, coverage
 from ..significance.draws import FEWEST_BARS, REPLICATIONS
+from ..significance.loss import Downside
 from ..significance.resampling import SIZE
 from .blocks import Cell, Column, Section, Shaded, Table
 from .chapters import Chapter
@@ -48,6 +49,11 @@ def _bootstrap(chapter: Chapter, runs: list[Run]) -> Table:
     if chapter.confidence:
         columns["set"] = Column("confidence set p", probability)
         caption += f" A run with a p of {SIZE} or more cannot be told from the best."
+    if isinstance(chapter.loss, Downside):
+        caption += (
+            f" A lead counts only beyond {chapter.loss.leeway(chapter.bars):.0%} of the leader's "
+            f"{chapter.loss.word}, since a sample this long may lack the crash that would undo it."
+        )
     if chapter.superiority:
         columns["lead"] = Column(f"gain on {yardstick(chapter)}", percent)
         columns["beats"] = Column("more than luck", lambda beats: "yes" if beats else "no")

@@ -30,7 +30,8 @@ def greeks(chapter: Chapter) -> Section | None:
 
 def _held(chapter: Chapter, runs: list[Run]) -> Grid:
     """Small charts have no room for a legend of every run, so one hedge is drawn."""
-    hedge = next((run for run in runs if run is not chapter.unhedged), None)
+    hedges = (run for run in runs if run is not chapter.unhedged and run.metrics["pnl_gamma"])
+    hedge = next(hedges, None)
 
     charts = []
     for greek in GREEKS:

@@ -34,8 +34,10 @@ def protection_finding(chapter: Chapter) -> Finding | None:
         who = "No hedge reduced" if rivals else f"{best.strategy} did not reduce"
         headline = f"{who} the {loss.word} {over}, after costs"
     else:
-        did = "protected best: it " * rivals
+        did = "lost least: it " * rivals
         headline = f"{best.strategy} {did}removed {share(removed)} of the {loss.word} {over}"
+        if (given_up := best.metrics["gain_given_up"] or 0.0) > 0:
+            headline += f", and gave up {share(given_up)} of the gains"
     verdict, grounds = luck(chapter, best)
     tiles = [
         (f"{style.span_risk(unhedged)} → {style.span_risk(own)}", f"{loss.word} {over}"),
@@ -96,7 +98,7 @@ def _account(chapter: Chapter, run: Run) -> str:
     )
     if buys_options(run):
         paid, received, won, lost = (_money(figures[name]) for name in _FLOWS)
-        text += f"It paid {paid} in premiums and got {won} back. "
+        text += f"It paid {paid} in premiums{_yearly(chapter, run)} and got {won} back. "
         if figures["premium_received"]:
             text += f"The options that it sold brought in {received} and took {lost} away. "
     text += f"Trading cost {_money(figures['costs'])}, and it needed up to "
@@ -109,6 +111,13 @@ def _account(chapter: Chapter, run: Run) -> str:
         text += f" In the spans that went the position's way, it {verb} {share(abs(given_up))} "
         text += "of the gain." if given_up >= 0 else "to the gain."
     return text
+
+
+def _yearly(chapter: Chapter, run: Run) -> str:
+    held = sum(float(column(batch, "exposure").sum()) for batch in run.record.tables["bars"])
+    rate = (run.metrics["premium_paid"] or 0.0) * (run.metrics["bars_per_year"] or 0.0) / held
+    style = chapter.style
+    return f", about {style.scale * rate:.2g}{style.sign} {style.unit} a year," * bool(rate)
 
 
 _FLOWS = {

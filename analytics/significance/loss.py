@@ -69,6 +69,10 @@ class Loss:
             return None
         return 1 - (own / other) * (own / other) if other else None if own else 0.0
 
+    def margin(self, bars: int) -> float:
+        """The share of the leader's mean score by which another must trail, for a test to count."""
+        return 0.0
+
     def sums(self, returns: Array) -> Array:
         """The result of each span that lies wholly within ``returns``."""
         return next(span_sums([returns], self.horizon), returns[:0])
@@ -112,6 +116,16 @@ class Downside(Loss):
             return None
         return (other - own) / abs(other) if other else None if own else 0.0
 
+    def leeway(self, bars: int) -> float:
+        """A lead in this loss that is no larger may be owed to a crash that the sample lacks.
+
+        It falls with the root of the number of separate spans. benchmarks/shortfall.py checks it.
+        """
+        return 2 * math.sqrt((self.horizon + 1) / bars)
+
+    def margin(self, bars: int) -> float:
+        return (1 + self.leeway(bars)) ** 2 - 1
+
     def of(self, sums: Array) -> float:
         return math.sqrt(float(np.mean(np.minimum(sums, 0.0) ** 2)))
 
@@ -133,6 +147,9 @@ class Shortfall(Downside):
     """The mean loss of the worst twentieth of the spans, after costs."""
 
     rank = word = "shortfall"
+
+    def margin(self, bars: int) -> float:
+        return self.leeway(bars)
 
     def of(self, sums: Array) -> float:
         return 0.0 - float(np.sort(sums)[: tail_size(len(sums), LEVEL)].mean())

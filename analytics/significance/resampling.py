@@ -60,25 +60,25 @@ def confidence_set(losses: Array, sample: Sample) -> Array:
 def _by_range(totals: Array, drawn: Array) -> tuple[int, float]:
     """The row furthest behind any other, and the chance of such a gap among equals."""
     one, other = np.triu_indices(len(totals), 1)
-    gaps, luck = _studentised(totals[one] - totals[other], drawn[one] - drawn[other])
+    gaps, luck = studentised(totals[one] - totals[other], drawn[one] - drawn[other])
     widest = np.abs(gaps).argmax()
     row = (one if gaps[widest] > 0 else other)[widest]
-    return int(row), _share_reaching(np.abs(luck), abs(gaps[widest]))
+    return int(row), share_reaching(np.abs(luck), abs(gaps[widest]))
 
 
 def _by_maximum(totals: Array, drawn: Array) -> tuple[int, float]:
     """The row furthest behind the mean of all, and the chance of such a gap among equals."""
-    gaps, luck = _studentised(totals - totals.mean(), drawn - drawn.mean(axis=0))
-    return int(gaps.argmax()), _share_reaching(luck, gaps.max())
+    gaps, luck = studentised(totals - totals.mean(), drawn - drawn.mean(axis=0))
+    return int(gaps.argmax()), share_reaching(luck, gaps.max())
 
 
-def _studentised(gaps: Array, drawn: Array) -> tuple[Array, Array]:
+def studentised(gaps: Array, drawn: Array) -> tuple[Array, Array]:
     errors = np.sqrt(np.einsum("ij,ij->i", drawn, drawn) / drawn.shape[1])
     errors[errors == 0] = np.inf
     return gaps / errors, drawn / errors[:, None]
 
 
-def _share_reaching(drawn: Array, statistic: float) -> float:
+def share_reaching(drawn: Array, statistic: float) -> float:
     """Ties count: where one block holds the whole gap, half the flips equal it."""
     return float((drawn.max(axis=0) >= statistic - _ROUNDING).mean())
 
@@ -115,11 +115,11 @@ def superiority(benchmark: Array, rivals: Array, sample: Sample) -> Superiority:
     leads, parallel = benchmark - rivals, leaders[1:] == leaders[0]
     # A lead that is the same on every bar needs no test.
     certain = parallel & (leads.sum(axis=1) > 0) & behind[0]
-    gaps, luck = _studentised(leads.sum(axis=1), leads @ flipped(sample).T)
+    gaps, luck = studentised(leads.sum(axis=1), leads @ flipped(sample).T)
     tried = ~parallel & (gaps > -math.sqrt(2 * math.log(math.log(sample.bars))))
     pvalues = np.where(certain, 0.0, 1.0)
     for row in np.flatnonzero(tried & (gaps > 0)):
-        pvalues[row] = _share_reaching(luck[tried], gaps[row])
+        pvalues[row] = share_reaching(luck[tried], gaps[row])
     return Superiority(float(pvalues.min()), np.flatnonzero(pvalues < SIZE).tolist())
 
 

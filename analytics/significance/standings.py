@@ -13,7 +13,7 @@ from ..columns import Array, Batches, column
 from ..figures.protection import outcome_figures
 from ..figures.summary import Figures, run_figures
 from ..run import Run
-from . import resampling
+from . import margins, resampling
 from .draws import Sample
 from .loss import Loss, horizon_of, loss_of, overflowed
 
@@ -107,6 +107,7 @@ class Standings:
         self.best = self.ranked[0] if self.ranked else None
         self.bars, self.horizon = int(runs[0].metrics["bars"] or 0), self.loss.horizon
         self.sample = Sample(self.bars, self.horizon)
+        self.margin = self.loss.margin(max(self.bars, 1))
         self.testable = self.bars >= self.sample.fewest
         self.ols = self.find("ols")
         self.benchmark = self.find("naive" if runs[0].kind == "futures" else "cv-delta")
@@ -183,7 +184,9 @@ class Standings:
         """The model confidence set's p-value for each run that was tested, by its id."""
         if len(self.ranked) < 2 or not self.tested:
             return {}
-        pvalues = resampling.confidence_set(self.losses(self.tested), self.sample).tolist()
+        pvalues = margins.confidence_set(
+            self.losses(self.tested), self.sample, self.margin
+        ).tolist()
         known = dict(zip(map(self._returns, self.tested), pvalues, strict=True))
         return {r.run_id: known[self._returns(r)] for r in self.ranked if self._returns(r) in known}
 
@@ -202,14 +205,14 @@ class Standings:
     def beating(self, other: Run) -> tuple[float, list[Run]]:
         """The SPA p-value against ``other``, and the runs that really beat it."""
         losses = self.losses([other, *self.tested])
-        found = resampling.superiority(losses[0], losses[1:], self.sample)
+        found = margins.superiority(losses[0], losses[1:], self.sample, self.margin)
         better = {self._returns(self.tested[row]) for row in found.better}
         return found.pvalue, [run for run in self.ranked if self._returns(run) in better]
 
     def pairs(self, runs: Sequence[Run], loss: str) -> tuple[Array, Array]:
         """The statistic and p-value of each pair, on ``absolute`` loss or on the rank's."""
         row = resampling.ABSOLUTE if loss == "absolute" else resampling.LOSS
-        return resampling.pairs(self.losses(runs, row), self.sample)
+        return margins.pairs(self.losses(runs, row), self.sample, self.margin)
 
     def lead(self, run: Run) -> float | None:
         """The share of the benchmark's loss that ``run`` removes."""

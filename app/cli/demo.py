@@ -34,8 +34,8 @@ def demo(*, output: flags.OutputFlags) -> None:
     check_report_path(report)
     output = replace(output, report=None, jobs=1 if output.jobs is None else output.jobs)
     parts = {
-        _protection: "100 units of the S&P 500, held a month at a time: futures, a put or a collar?",
-        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500. The GARCH models refit yearly.",
+        _protection: "100 units of the S&P 500, a month at a time: futures, a put or a collar?",
+        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500. GARCH models refit yearly.",
         _straddles: "A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.",
     }
     runs = []

@@ -172,7 +172,8 @@ def test_the_demo_says_what_is_not_real_and_ends_with_a_report():
     outcome = hedgerow("demo")
     assert outcome.code == 0
     assert "stands in for its futures" in outcome.err
-    assert "simulated options" in outcome.out
+    for shown in ("simulated options", "put (modelled)", "collar (modelled)", "over 21 days"):
+        assert shown in outcome.out
     assert "NASDAQ" in Path("hedgerow-demo.html").read_text(encoding="utf-8")
 
 

@@ -1,121 +1,102 @@
-"""A command replaces no input, keeps finished work, and prints names as text."""
+"""Puts, calls and collars through the commands and a study."""
 
-import os
-import signal
+import json
 from pathlib import Path
 
+import duckdb
 import pytest
 
-import hedgerow as hr
-from support.cli import hedgerow
-from support.sweeps import GATED, query, started, waiting_processes, write
+from support.cli import hedgerow, hedgerow_json
+from support.protection import chain_table, line, prices
 
-NAIVE = "futures", "prices.csv", "--models", "naive"
+PATH = line(100, 80) + [100] * 5
+QUOTED = ("spot.csv", "--options", "chain.csv", "--tenor", 5)
 
 
 @pytest.fixture(autouse=True)
-def _prices():
-    hr.simulate_prices(40).to_csv("prices.csv")
+def _files(_scratch_folder):
+    prices(PATH).to_csv("both.csv")
+    prices(PATH).spot.rename("close").to_csv("spot.csv")
+    chain_table(PATH, [5, 10, 15], spread=0.2).to_csv("chain.csv", index=False)
 
 
-def files():
-    return {file: file.read_bytes() for file in Path().iterdir() if file.is_file()}
+def by_name(*arguments):
+    return {row["strategy"]: row for row in hedgerow_json("futures", *arguments)}
 
 
-def test_no_output_replaces_an_input_a_store_or_another_output():
-    Path("units.csv").write_text("date,units\n2015-01-01,5\n")
-    Path("units.html").write_text("date,units\n2015-01-01,5\n")
-    Path("link.csv").symlink_to("prices.csv")
-    assert hedgerow(*NAIVE, "--db", "x.html").code == 0
-    before = files()
-    for command in (
-        ("report", "x.html", "--export", "prices.csv"),
-        ("report", "x.html", "--export", "link.csv"),
-        ("report", "x.html", "--export", "units.csv"),
-        ("report", "x.html"),
-        (*NAIVE, "--report", "x.html"),
-        (*NAIVE, "--db", "y.html", "--report", "./y.html"),
-        (*NAIVE, "--db", "prices.csv"),
-        (*NAIVE, "--exposure", "units.html", "--report", "units.html"),
-    ):
-        outcome = hedgerow(*command)
-        assert (outcome.code, outcome.out) == (2, ""), command
-        assert files() == before, command
+def test_a_spot_alone_is_compared_with_the_options_that_suit_its_side():
+    assert list(by_name(*QUOTED)) == ["none", "put", "collar"]
+    assert list(by_name(*QUOTED, "--quantity", -1)) == ["none", "call", "collar"]
 
 
-def test_an_export_replaces_an_earlier_one_even_under_the_name_of_the_data():
-    hedgerow(*NAIVE)
-    for table in ("summary", "years", "summary"):
-        assert hedgerow("report", "--export", "out/prices.csv", "--table", table).code == 0
+def test_flags_settings_and_fees_reach_the_options():
+    sizes = "--quantity", 300, "--multiplier", 100, "--whole-contracts", "--end", "2024-01-08"
+    models = "--models", "put,put:strike=1", "--strike", 0.9, "--option-cost-per-contract", 2
+    rows = by_name(*QUOTED, *sizes, *models)
+    assert rows["put"]["payoffs_received"] == pytest.approx(300 * 10)
+    assert rows["put:strike=1"]["payoffs_received"] == pytest.approx(300 * 20)
+    assert rows["put:strike=1"]["costs"] == pytest.approx(2 * (300 * 0.1 + 3 * 2))
 
 
-def test_python_exports_spare_the_prices_too():
-    result, before = hr.backtest(hr.read_prices("prices.csv"), hr.FuturesHedge("naive")), files()
-    for table in ("summary", result.bars(), result.bars().rename_axis("date")):
-        with pytest.raises(hr.InputError, match=r"over prices\.csv"):
-            result.export("prices.csv", table)
-    assert files() == before
+def test_a_chain_without_an_underlying_is_on_the_spot():
+    expected = by_name(*QUOTED)["put"]["pnl"]
+    chain_table(PATH, [5, 10, 15], spread=0.2).drop(columns="underlying").to_csv("chain.csv")
+    assert by_name(*QUOTED)["put"]["pnl"] == pytest.approx(expected)
 
 
-@pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interruption_keeps_the_finished_models_and_says_so(stop):
-    write("gated.py", GATED)
-    command = *NAIVE[:3], "none,naive,gated.py:Gated:wait_from=0"
-
-    def as_in_a_terminal():
-        os.setsid()
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    with started("-m", "hedgerow", *command, "--jobs", 1, preexec_fn=as_in_a_terminal) as parent:
-        waiting_processes(1)
-        os.killpg(parent.pid, stop)
-        said = parent.communicate(timeout=60)[1]
-    assert parent.returncode == 130 and "Traceback" not in said
-    assert "Interrupted. Stored 2 of 3 runs in hedgerow.duckdb: none, naive." in said
-    assert query("SELECT strategy FROM runs") == [("none",), ("naive",)]
-    assert not Path("hedgerow.duckdb.wal").exists()
+def test_modelled_runs_are_labelled_in_the_terminal_the_json_and_the_store():
+    arguments = "both.csv", "--volatility", 0.2, "--models", "naive,put"
+    assert [row["modelled"] for row in by_name(*arguments).values()] == [False, True]
+    shown = hedgerow("futures", *arguments).out
+    assert "put (modelled)" in shown and "--option-spread 0.05" in shown
+    with duckdb.connect("hedgerow.duckdb", read_only=True) as store:
+        data, params = store.sql("select data, params from runs where strategy='put'").fetchall()[0]
+    assert "modelled" in data and json.loads(params)["modelled"]["option_spread"] == 0.05
 
 
-def test_a_model_that_fails_does_not_lose_the_others():
-    write(
-        "bad.py",
-        """
-        import hedgerow as hr
-
-        class Bad(hr.Strategy):
-            def on_bar(self, market, book):
-                raise hr.InputError("No.")
-        """,
-    )
-    outcome = hedgerow(*NAIVE[:3], "naive,bad.py:Bad")
-    assert outcome.code == 2 and "Stored 1 of 2 runs" in outcome.err
-    assert query("SELECT strategy FROM runs") == [("naive",)]
+def test_a_gap_in_the_cover_is_told():
+    shown = " ".join(hedgerow("futures", *QUOTED, "--models", "put:strike=0.5").out.split())
+    assert "put:strike=0.5 on 10 (no suitable option was listed on 10 days)" in shown
 
 
-@pytest.mark.skipif(os.name != "posix", reason="other systems refuse such file names")
-def test_control_characters_in_a_name_do_not_reach_the_terminal():
-    name = "a\x1b[2J\x07\x9b\u202e"
-    Path("prices.csv").rename(f"{name}.csv")
-    write("own.py", f"import hedgerow as hr\nclass Own(hr.Fixed): name = {name!r}")
-    run = "futures", f"{name}.csv", "--models", "own.py:Own,naive", "--db", f"{name}.duckdb"
-    for command in (
-        run,
-        (*run, "--format", "csv"),
-        ("inspect", f"{name}.csv"),
-        ("report", f"{name}.duckdb"),
-        ("futures", f"no{name}.csv"),
-    ):
-        outcome = hedgerow(*command)
-        said = outcome.out + outcome.err
-        assert "[2J" in said and not set(said) & set("\x1b\x07\x9b\u202e"), command
+def test_a_study_gives_what_the_command_does():
+    Path("in").mkdir()
+    settings = 'files = "../both.csv"\nvolatility = "trailing:days=2"\nwarmup = 3\n'
+    Path("in/s.toml").write_text(f"{settings}quantity = -5\n[grid]\ncover = [0.5, 1]\n")
+    cells = {row["strategy"]: row for row in hedgerow_json("run", "in/s.toml", "--jobs", 1)}
+    flags = "--volatility", "trailing:days=2", "--warmup", 3, "--quantity", -5, "--cover", 0.5
+    assert {name.split()[0] for name in cells} == set(rows := by_name("both.csv", *flags))
+    assert cells["call cover=0.5"]["pnl"] == pytest.approx(rows["call"]["pnl"])
 
 
-def test_backtest_keeps_the_finished_runs_in_its_store_when_interrupted():
-    class Interrupted(hr.Strategy):
-        def on_bar(self, market, book):
-            raise KeyboardInterrupt
+def test_advice_names_the_options_their_cost_and_the_prices_that_they_fix():
+    arguments = "advise", *QUOTED, "--model", "collar", "--quantity", -300, "--multiplier", 100
+    advice = hedgerow_json(*arguments)
+    trades = [(each["option"], each["contracts"]) for each in advice["options"]]
+    assert trades == [("2024-01-22 105 C", 3), ("2024-01-22 95 P", -3)]
+    assert (advice["premium"], advice["cost"]) == pytest.approx((0, 60))
+    assert (advice["floor"], advice["cap"]) == pytest.approx((95.2, 105.2))
+    assert "at least 95.2 and at most 105.2" in " ".join(hedgerow(*arguments).out.split())
 
-    with pytest.raises(KeyboardInterrupt, match="Stored 1 of 2 runs"):
-        hr.backtest("prices.csv", ["naive", Interrupted()], db="hedgerow.duckdb")
-    assert query("SELECT strategy FROM runs") == [("naive",)]
+
+def test_no_advice_is_given_from_quotes_that_have_stopped():
+    chain_table(PATH, [5, 10], last=3).to_csv("chain.csv", index=False)
+    assert "options only to 2024-01-04" in hedgerow("advise", *QUOTED).err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("both.csv", "--models", "put"), "--options, or have them modelled with --volatility"),
+        ((*QUOTED, "--volatility", 0.2), "Keep one"),
+        ((*QUOTED, "--skew", 0.2), "--skew goes with --volatility"),
+        (("both.csv", "--rate", 0.02), "--rate is for options"),
+        ((*QUOTED, "--whole-contracts"), "--option-multiplier"),
+        ((*QUOTED, "--models", "naive,put"), "needs spot and futures"),
+        ((*QUOTED, "--rank", "shortfal"), "Did you mean 'shortfall'"),
+        ((*QUOTED, "--sized-by", "ols"), "--underlying, or a longer --warmup"),
+    ],
+)
+def test_a_slip_is_refused_with_its_remedy(arguments, message):
+    outcome = hedgerow("futures", *arguments)
+    assert outcome.code == 2 and message in " ".join(outcome.err.split())
