@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from ..datafeeds.canonical import BATCH_ROWS
 from ..datafeeds.errors import InputError, check_choice, check_number, counted
 from ..datafeeds.feed import Feed, PriceFeed
 from ..datafeeds.futures.price_table import price_table
@@ -79,7 +80,7 @@ def model_options(
     if feed.chains:
         raise InputError(f"{feed.name} has option quotes already. Leave out `volatility`.")
     plain = feed.plain() if "spot" in feed.instruments else as_spot(feed.plain())
-    times, levels, notes = _underlying(plain, underlying_kind or "spot")
+    times, levels, quoted, notes = _underlying(plain, underlying_kind or "spot")
     curves, source, usual = _curves(volatility, times, levels, plain, reading, notes)
     premium = usual if volatility_premium is None else volatility_premium
     known = np.isfinite(curves[:, 0])
@@ -89,7 +90,7 @@ def model_options(
             f"{to_text(times[-1])}, the dates of {plain.name}. Give more prices, or another "
             "`volatility`."
         )
-    rows = np.column_stack([levels, np.zeros((len(times), 2)), curves * (1 + premium)])
+    rows = np.column_stack([levels, np.zeros((len(times), 2)), quoted, curves * (1 + premium)])
     days = (times[known] // DAY).tolist()
     for column, name, given in ((1, "rate", rate), (2, "dividend_yield", dividend_yield)):
         rows[known, column], remarks = yearly_rates(name, given, days, rate_unit, reading)
@@ -120,36 +121,29 @@ def _check(premium: float | None, skew: float, spread: float, multiplier: float 
         check_number("`option_multiplier`", multiplier, above=0)
 
 
-def _underlying(feed: PriceFeed, kind: str) -> tuple[Times, Array, list[str]]:
-    """The times at which it has a price above zero, the prices, and notes."""
+def _underlying(feed: PriceFeed, kind: str) -> tuple[Times, Array, Array, list[str]]:
+    """The times at which it is above zero, its prices without and with roll gaps, and notes."""
     check_choice("`underlying_kind`", kind, ("spot", "futures"))
     if kind == "futures" and not feed.legs:
         raise InputError(f"{feed.name} has no futures to write options on. Give their prices.")
-    name, times, levels, scale = feed.legs[0] if kind == "futures" else "spot", [], [], 1.0
-    for block in feed.blocks(1 << 16):
-        scales = np.ones(len(block))
+    name, pieces = feed.legs[0] if kind == "futures" else "spot", []
+    for block in feed.blocks(BATCH_ROWS):
+        gaps = np.ones(len(block))
         for row, rolls in block.rolls.items():
             for roll in rolls:
                 if roll.leg == name and min(roll.closing, roll.price) > 0:
-                    scales[row] *= roll.closing / roll.price
-        scales = scale * scales.cumprod()
-        times.append(block.times)
-        levels.append(block.prices[name] * scales)
-        scale = float(scales[-1])
-    when, prices, notes = np.concatenate(times), np.concatenate(levels), []
-    if scale != 1:
+                    gaps[row] *= roll.closing / roll.price
+        pieces.append((block.times, block.prices[name], gaps))
+    times, prices, gaps = map(np.concatenate, zip(*pieces, strict=True))
+    notes, usable = [], prices > 0
+    if low := times[prices <= 0].tolist():
         notes.append(
-            "The options are written on the futures with the gaps at rolls taken out, so their "
-            f"strikes drift from the contracts' prices, to {scale:.3g} times those by the end."
+            f"No option can be priced on {counted(len(low), 'bar')} with a price of zero or less, "
+            f"first {to_text(low[0])}. Options keep their last value there."
         )
-    if (low := prices <= 0).any():
-        notes.append(
-            f"No option can be priced on {counted(low.sum(), 'bar')} with a price of zero or less, "
-            f"first {to_text(when[low][0])}. Options keep their last value there."
-        )
-    if not (prices > 0).any():
+    if not usable.any():
         raise InputError(f"{feed.name} has no {name} price above zero to write options on.")
-    return when[prices > 0], prices[prices > 0], notes
+    return times[usable], (prices * gaps.cumprod())[usable], prices[usable], notes
 
 
 def _curves(

@@ -25,6 +25,7 @@ from ..engine.strategy import Strategy
 from ..engine.terms import LONGEST_HORIZON, Terms
 from ..strategies.futures.hedge import FuturesHedge
 from ..strategies.models.simple import Fixed
+from ..strategies.protection.unhedged import Unhedged
 from .cautions import cautions
 from .describing import describe
 
@@ -64,7 +65,7 @@ def settle(
             f"Too few rows: {feed.name} has {count + 1:,} with prices, which leaves nothing to "
             f"score after a warm-up of {warmup:,} returns. {remedy} more rows."
         )
-    for leg in feed.legs:
+    for leg in () if all(isinstance(each, Unhedged) for each in strategies) else feed.legs:
         if terms.execution.whole_contracts and not feed.instruments[leg].multiplier_stated:
             raise InputError(whole_contracts_refusal(leg))
     for name in terms.costs if isinstance(terms.costs, Mapping) else ():

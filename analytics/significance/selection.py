@@ -176,7 +176,8 @@ def select(found: Sequence[Contest], scan: Scan) -> Iterator[Selection]:
         losses = _losses(some, scan)
         winners = [_winners(contest, losses) for contest in some]
         wanted = {run.run_id for runs in winners for run in runs[:-1]}
-        bars = {run_id: _columns(table) for run_id, table in scan(list(wanted), COLUMNS)}
+        names = [*COLUMNS, "options_bought"]
+        bars = {run_id: _columns(table) for run_id, table in scan(list(wanted), names)}
         for contest, (*held, best, upcoming) in zip(some, winners, strict=True):
             yield _score(contest, held, best, upcoming, bars)
 

@@ -51,6 +51,11 @@ def protection_advice(
         )
     trades = [_trade(leg, terms) for leg in cover.legs]
     premium, cost = (sum(trade[name] for trade in trades) for name in ("premium", "cost"))
+    if trades and not trades[0]["contracts"]:
+        raise InputError(
+            f"The exposure is {cover.legs[0].contracts:.2g} of an option contract, which rounds to "
+            "none. Check `quantity` and `option_multiplier`."
+        )
     units = abs(trades[0]["contracts"]) * cover.legs[0].multiplier if trades else 0.0
     advice = ProtectionAdvice(
         as_of=cover.time.isoformat().removesuffix("T00:00:00"),
@@ -63,7 +68,7 @@ def protection_advice(
         premium=premium,
         cost=cost,
         **_limits(cover, (premium + cost) / units if units else None),
-        notes=[*run.notes, *_notes(feed, hedge, cover)],
+        notes=[*feed.notes, *notes, *_notes(feed, hedge, cover)],
     )
     return advice, run
 

@@ -276,5 +276,6 @@ def _unknown(name: str, value: Any, known: list[str]) -> str:
     if name in _COMMAND_ONLY:
         return f"{name} is not part of a study. Give `{name}` when you run it."
     ending = [each for each in known if each.endswith(f"_{name}")]
+    ending = [each for each in ending if not any(each.endswith(f"_{other}") for other in ending)]
     advice = f"Did you mean {ending[0]!r}?" if len(ending) == 1 else suggest(name, known)
     return f"Unknown {'table' if isinstance(value, Mapping) else 'key'} {name!r}. {advice}"

@@ -63,11 +63,18 @@ class ModelledChain(Chain):
     """
 
     def __init__(
-        self, ts: int, row: list[float], conventions: Conventions, surface: Surface
+        self,
+        ts: int,
+        row: list[float],
+        conventions: Conventions,
+        surface: Surface,
+        scales: dict[date, float],
     ) -> None:
-        """``row`` has the underlying, the rate, the yield and the volatility at each knot."""
+        """``row`` has the underlying without roll gaps, the rate, the yield, the price as quoted,
+        and the volatility at each knot. ``scales`` is shared by the chains of one pass."""
         super().__init__(ts // DAY, row[:3], _NO_QUOTES, conventions, {})
-        self._ts, self._curve, self._surface = ts, row[3:], surface
+        self._ts, self._curve, self._surface = ts, row[4:], surface
+        self._scale, self._scales = row[3] / row[0], scales
         self._quotes: dict[Option, Quote | None] = {}
         self._terms: dict[date, tuple[float, float, float]] = {}
 
@@ -76,6 +83,13 @@ class ModelledChain(Chain):
         days = np.arange(self._day + 1, self._day + _LISTED_DAYS).astype("M8[D]")
         return tuple(days[np.is_busday(days)].tolist())
 
+    def underlying_of(self, expiry: date) -> float:
+        """An expiry's future starts, when first quoted, at the price of the contract then held.
+
+        From there it follows the futures' returns, so no roll moves it.
+        """
+        return self.underlying * self._scales.get(expiry, self._scale)
+
     def options(self, expiry: date | None = None) -> list[Option]:
         if expiry is None:
             return [option for day in self.expiries for option in self.options(day)]
@@ -83,7 +97,8 @@ class ModelledChain(Chain):
         return [Option._make((expiry, strike, right, "")) for strike in strikes for right in "PC"]
 
     def straddles(self, expiry: date) -> Iterator[tuple[Option, Option]]:
-        for strike in sorted(self._strikes(expiry), key=lambda each: abs(each - self.underlying)):
+        centre = self.underlying_of(expiry)
+        for strike in sorted(self._strikes(expiry), key=lambda each: abs(each - centre)):
             yield Option._make((expiry, strike, "C", "")), Option._make((expiry, strike, "P", ""))
 
     def quote(self, option: Option) -> Quote | None:
@@ -92,7 +107,7 @@ class ModelledChain(Chain):
         return self._quotes[option]
 
     def settlement(self, option: Option) -> float | None:
-        return self.underlying if option.expiry <= self.date else None
+        return self.underlying_of(option.expiry) if option.expiry <= self.date else None
 
     def to_pandas(self) -> pd.DataFrame:
         """The options of the expiries nearest a week, a month, a quarter and a year."""
@@ -100,7 +115,11 @@ class ModelledChain(Chain):
 
         days = [min(self.expiries, key=lambda e: abs(to_day(e) - self._day - n)) for n in KNOTS]
         quoted = ((option, self.quote(option)) for day in days for option in self.options(day))
-        rows = [(self.date, *option, q.bid, q.ask, self.underlying) for option, q in quoted if q]
+        rows = [
+            (self.date, *option, q.bid, q.ask, self.underlying_of(option.expiry))
+            for option, q in quoted
+            if q
+        ]
         names = ["date", "expiry", "strike", "right", "root", "bid", "ask", "underlying"]
         return pd.DataFrame(rows, columns=names).astype({"date": "M8[us]", "expiry": "M8[us]"})
 
@@ -111,14 +130,16 @@ class ModelledChain(Chain):
         return f"<Chain {self.date}: modelled, underlying {self.underlying:g}>"
 
     def _strikes(self, expiry: date) -> list[float]:
-        widest = self.underlying / 200
+        price = self.underlying_of(expiry)
+        widest = price / 200
         unit = 10.0 ** math.floor(math.log10(widest))
         step = unit * max(size for size in (1, 2, 5) if size * unit <= widest * (1 + 1e-9))
-        first, last = (round(self.underlying * share / step) for share in (0.25, 2.5))
+        first, last = (round(price * share / step) for share in (0.25, 2.5))
         return np.round(np.arange(first, last + 1) * step, 12).tolist()
 
     def _priced(self, option: Option) -> Quote:
         if (expiry := option.expiry) not in self._terms:
+            self._scales.setdefault(expiry, self._scale)
             days = to_day(expiry) - self._ts / DAY
             deviation = float(np.interp(days, KNOTS, self._curve)) * math.sqrt(days / 365)
             self._terms[expiry] = self.forward(expiry), self.discount(expiry), deviation
@@ -159,10 +180,13 @@ class ModelledOptions(Feed):
         self._conventions = Conventions(calendar, ("",), multiplier=multiplier)
 
     def bars(self) -> Iterator[Bar]:
+        scales: dict[date, float] = {}
         for ts, row in zip(self._times.tolist(), map(np.ndarray.tolist, self._rows), strict=True):
             chains: dict[str, Chain] = {}
             if row[-1] > 0:
-                chains[_UNDERLYING] = ModelledChain(ts, row, self._conventions, self._surface)
+                chains[_UNDERLYING] = ModelledChain(
+                    ts, row, self._conventions, self._surface, scales
+                )
             yield Bar(ts, {_UNDERLYING: row[0]}, Listings(chains=chains))
 
     def plain(self) -> PriceFeed:

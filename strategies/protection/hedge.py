@@ -206,11 +206,11 @@ class OptionHedge(Unhedged, Protects):
         return structure.choose(chain, self._days, self._last_day + 1) if wanted else []
 
     def _sizes(self, chain: Chain, options: Sequence[Option]) -> dict[Option, float]:
-        """By value, as futures are; under price changes, unit for unit."""
+        """By value, as futures are; under price changes and with no model, unit for unit."""
         if not options:
             return {}
         units = self.cover * abs(self._ratio)
-        if self._setup.returns != "change":
+        if self._sizer or self._setup.returns != "change":
             units *= self._spot / chain.underlying_of(options[0].expiry)
         return {
             option: side * units / (chain.multiplier(option) or 1.0)

@@ -22,16 +22,18 @@ class Sizer:
     def __init__(
         self, model: HedgeModel, setup: Setup, window: WindowSize, refit_every: int | None
     ) -> None:
+        # Price changes will not do: a chain's underlying may be futures linked by their returns.
+        returns = "log" if setup.returns == "change" else setup.returns
         aimed = model.for_horizon(setup.horizon) if setup.horizon else None
         self._ratios = LiveRatios(Walk(copy.deepcopy(aimed or model), 1, window, refit_every))
-        self._observer, self._setup = Observer(setup.chains, setup.returns), setup
+        self._observer, self._setup = Observer(setup.chains, returns), setup
         self._fewest = model.min_observations and max(model.min_observations, _FEWEST_RETURNS)
         self._returns, self._holders, self._buyers = 0, 0.0, 0.0
 
     def ratio(self, market: Market, book: Book, buyer: bool) -> float:
         """Take in this bar, and give the ratio from it on; zero until the model has one."""
         prices = [market.prices.get(name) for name in ("spot", *self._setup.chains)]
-        if len(known := [price for price in prices if price is not None]) == len(prices):
+        if len(known := [price for price in prices if price and price > 0]) == len(prices):
             self._learn(known, market.bar < self._setup.warmup, book)
         return self._buyers if buyer else self._holders
 

@@ -63,7 +63,8 @@ class Unhedged(Strategy, ChecksFirst):
         setup, prices = self._setup, market.prices
         if market.bar < setup.warmup or not all(name in prices for name in ("spot", *setup.legs)):
             return
-        quantity, self._spot = self.quantity, prices["spot"]
+        quantity = self.quantity
+        self._spot = prices["spot"] if prices["spot"] > 0 else self._spot
         if isinstance(quantity, ExposureSchedule):
             for note in quantity.notes:
                 book.note(note)

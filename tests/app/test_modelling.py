@@ -109,3 +109,14 @@ def test_on_sparse_prices_no_option_is_held_long_past_its_expiry(pace, tenor):
 def test_a_slip_is_refused_with_its_remedy(settings, message):
     with pytest.raises(hr.InputError, match=message):
         hr.model_options(FLAT, **settings)
+
+
+def test_options_on_rolling_futures_have_real_strikes_and_gain_nothing_from_a_roll():
+    table = prices([100] * 13, [100] * 3 + [125] * 10).assign(futures2=125.0)
+    table["contract"] = ["H24"] * 3 + ["M24"] * 10
+    feed = hr.model_options(table, 0.2, underlying_kind="futures")
+    figures, fills = run(feed, hr.Call(-10, strike=1.04, tenor=6))
+    opened = fills[fills.quantity > 0][:2]
+    assert list(opened.instrument) == ["2024-01-09 104 C", "2024-01-17 130 C"]
+    assert list(opened.quantity) == pytest.approx([10, 8])
+    assert figures.payoffs_received == 0
