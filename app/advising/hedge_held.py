@@ -38,7 +38,7 @@ def read_position(given: Position) -> Stated:
     elif isinstance(given, Real | list | tuple):
         pairs = [(None, given)]
     else:
-        return read_positions(given)
+        return read_positions(given, is_hedge=True)
     for _, quantity in pairs:
         check_number("`position`", quantity)
     return [(key, float(str(quantity))) for key, quantity in pairs]

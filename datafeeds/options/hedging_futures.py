@@ -64,7 +64,9 @@ def read_futures(
 
     try:
         pair = read(lent if own_file else [])
-    except InputError:
+    except InputError as error:
+        if "is an option chain" in str(error):
+            raise InputError("The file in `futures` lists options alone. Give another.") from None
         if own_file or not lent:
             raise
         pair = read(lent)

@@ -34,6 +34,8 @@ class Positions:
     notes: tuple[str, ...] = ()
     named: Mapping[str, str] = field(default_factory=dict)
     """The headers that the user gave, by role."""
+    is_hedge: bool = False
+    """A hedge may be shares alone; a book to be hedged may not."""
 
     def of(self, symbols: set[str]) -> Positions:
         """The rows on the underlying that goes by ``symbols``, which may be none."""
@@ -46,7 +48,7 @@ class Positions:
         for line in kept:
             if line.fault:
                 raise InputError(line.fault)
-        if not any(line.option and line.quantity for line in kept):
+        if not (self.is_hedge or any(line.option and line.quantity for line in kept)):
             raise InputError(f"{self.name} holds no options. Give a quantity that is not zero.")
         taken = set(kept)
         others = [line.ticker for line in self.lines if line.quantity and line not in taken]
@@ -88,7 +90,9 @@ def parse_option(text: object) -> Option:
     return Option(*parts)
 
 
-def read_positions(source: Any, options: ReadOptions = AUTOMATIC) -> Positions:
+def read_positions(
+    source: Any, options: ReadOptions = AUTOMATIC, *, is_hedge: bool = False
+) -> Positions:
     """A row that cannot be read is refused, unless it may be of a ticker that is not wanted."""
     if isinstance(source, Positions):
         return replace(source, symbol=options.symbol or source.symbol)
@@ -102,6 +106,8 @@ def read_positions(source: Any, options: ReadOptions = AUTOMATIC) -> Positions:
     for line in book.lines:
         if line.fault and (not line.ticker or tickers <= {line.ticker}):
             raise InputError(line.fault)
+    if is_hedge:
+        return replace(book, is_hedge=True)
     if not any(line.fault or (line.option and line.quantity) for line in book.lines):
         raise InputError(f"{book.name} holds no options. Give a quantity that is not zero.")
     return book

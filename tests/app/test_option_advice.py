@@ -127,6 +127,8 @@ def test_the_command():
     assert found["as_of"] == str(DAYS[-1].date())
     assert list(found["hedged_greeks"]) == ["delta", "gamma", "vega", "theta"]
     assert "sell 4" in hedgerow(*words, "--position", "held.csv").out
+    Path("held.csv").write_text("expiry,strike,right,quantity\n,,stock,-50\n")
+    assert hedgerow_json(*words, "--position", "held.csv")["trades"] == found["trades"]
     for slip, flag in (
         ((*words, "--min-ratio", 0), "--min-ratio"),
         ((*words[:2], "--rate", 1), "--book"),
