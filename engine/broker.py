@@ -94,7 +94,8 @@ class Broker:
 
     def open(self, instrument: Instrument, role: int, price: float, costly: bool) -> Position:
         """A new, empty position. ``price`` is the latest bar's; a ``costly`` one can have fills."""
-        self.catch_up()
+        if self.bars:
+            self.catch_up()
         if len(self._positions) == self.account["positions"]:
             self.account["positions"] += 1
             self._make_room()

@@ -46,12 +46,12 @@ def run_loop(
 
 def _by_bars(feed: Feed, strategy: Strategy, desk: Desk) -> Iterator[int]:
     market, book, broker, on_bar = desk.market, Book(desk), desk.broker, strategy.on_bar
-    remember, enter, has_options = market._past.append, broker.bars.append, bool(desk.options)
+    remember, enter, listed = market._past.append, broker.bars.append, False
     bars, done = enumerate(feed.bars()), None
     while market.bar != done:
         done = market.bar
         for number, bar in islice(bars, _STRIDE):
-            if has_options or bar.listings is not NO_LISTINGS:
+            if listed := listed or bar.listings is not NO_LISTINGS:  # options may be held from then
                 desk.arrive(number, bar)
             market._bar, market._now = number, bar
             remember(bar.prices)
