@@ -13,6 +13,8 @@ from ...datafeeds.errors import InputError, counted
 from ...datafeeds.feed import Feed
 from ...datafeeds.instruments import Underlying
 from ...datafeeds.options.chain import Chain, Option
+from ...datafeeds.options.holdings import holdings
+from ...datafeeds.options.positions import Positions
 from ...engine.market import Market
 from ...engine.pricing.greeks import Greeks, market_greeks
 from ...engine.risks import VOLATILITY_POINT, NetGreeks, linear_greeks, shocked
@@ -68,6 +70,8 @@ def option_advice(
     trades = [*_rolls(market, held, terms), *_trades(market, held, run)]
     notes = _of_today(run, books)
     notes += [*doubts, *_notes(market, chain, books.positions)]
+    if isinstance(stated, Positions):
+        notes += holdings(stated, chain, False).notes
     if isinstance(hedge, BookHedge) and hedge.next_change:
         notes.append(
             f"The book's rows from {hedge.next_change} on are later than the quotes, and left out."
@@ -87,15 +91,7 @@ def option_advice(
         hedge={_name(market, e): e.after for e in held if e.after and not e.is_exposure},
         greeks=_greeks(market, chain, exposure)._asdict(),
         hedged_greeks=_greeks(market, chain, held)._asdict(),
-        scenarios=[
-            {"move": move, "volatility_points": points}
-            | {
-                name: _gain(market, chain, positions, move, points)
-                for name, positions in (("pnl", exposure), ("hedged_pnl", held))
-            }
-            for points in VOLATILITY_MOVES
-            for move in MOVES
-        ],
+        scenarios=_scenarios(market, chain, exposure, held),
         notes=notes,
     )
     return advice, run
@@ -157,6 +153,21 @@ def _unit(market: Market, chain: Chain, held: Held) -> Greeks:
 
 def _greeks(market: Market, chain: Chain, held: Sequence[Held]) -> NetGreeks:
     return NetGreeks.of((each.units, _unit(market, chain, each)) for each in held)
+
+
+def _scenarios(
+    market: Market, chain: Chain, exposure: Sequence[Held], held: Sequence[Held]
+) -> list[dict[str, float]]:
+    return [
+        {
+            "move": move,
+            "volatility_points": points,
+            "pnl": _gain(market, chain, exposure, move, points),
+            "hedged_pnl": _gain(market, chain, held, move, points),
+        }
+        for points in VOLATILITY_MOVES
+        for move in MOVES
+    ]
 
 
 def _gain(market: Market, chain: Chain, held: Sequence[Held], move: float, points: float) -> float:

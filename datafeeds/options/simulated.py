@@ -15,6 +15,7 @@ from ..shipped import arch_closes
 from ..spool import Spool
 from .chain_feed import read_options
 from .option_feed import OptionFeed
+from .reversion import share_remaining
 from .schema import OPTION_SCHEMA
 
 _EXPIRIES, _STRIKES = 4, 12
@@ -65,7 +66,7 @@ def simulate_sp500_options(start: str = "2017-01-01") -> OptionFeed:
     prices = arch_closes("sp500").round(2).rename("close")
     month = (0.9 * arch_closes("vix") / 100).reindex(prices.index).dropna().loc[start:] ** 2 / 252
     level, persistence = 0.15**2 / 252, 0.985
-    variances = level + (month.to_numpy() - level) / _share(persistence, np.array(21))
+    variances = level + (month.to_numpy() - level) / share_remaining(persistence, 21)
     table = Table(
         "simulated options on the S&P 500",
         "options",
@@ -73,11 +74,6 @@ def simulate_sp500_options(start: str = "2017-01-01") -> OptionFeed:
         notes=("The S&P 500 is real; the option quotes are simulated from it and the VIX.",),
     )
     return read_options(table, prices, multiplier=100)
-
-
-def _share(persistence: float, days: NDArray[np.int64]) -> NDArray[np.float64]:
-    """How much of tomorrow's excess variance is in the average over ``days``."""
-    return (1 - persistence**days) / ((1 - persistence) * days)
 
 
 def _quotes(
@@ -99,7 +95,7 @@ def _quotes(
     step = float(f"{prices.iloc[0] / 100:.1g}")
     strike = step * (np.round(spot / step) + np.arange(-_STRIKES, _STRIKES + 1)[:, None])
     strike = np.where(strike > 0, strike, np.nan)
-    average = level + (variances[:, None, None, None] - level) * _share(persistence, days)
+    average = level + (variances[:, None, None, None] - level) * share_remaining(persistence, days)
     deviation = np.sqrt(np.maximum(average, level / 20) * days)
     deviation = deviation * (1 - 3 * _SKEW * np.tanh(np.log(strike / spot) / deviation / 3))
     sign, upper = np.array([-1, 1]), np.log(spot / strike) / deviation + deviation / 2

@@ -11,13 +11,13 @@ from typing import TypeVar
 import numpy as np
 
 from ...datafeeds.errors import check_choice
+from ...datafeeds.options.reversion import share_remaining
 from ..models.base import Array, Fit
 from ..models.garch.component import ComponentGARCH
 from ..models.garch.univariate import GARCH, GJR
 from .volatility import (
     VolatilityModel,
     VolatilityWindow,
-    share_remaining,
 )
 
 _ESTIMATORS = {"garch": GARCH, "gjr": GJR, "gcomp": ComponentGARCH}

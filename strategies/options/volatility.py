@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...datafeeds.errors import check_number
+from ...datafeeds.options.reversion import share_remaining
 from ..models.base import Array, Fit
 
 FEWEST_RETURNS = 10
@@ -85,13 +86,6 @@ class VolatilityModel(ABC):
         of ``vega_multiplier``) are columns with a row for each scenario.
         """
         return None
-
-
-def share_remaining(persistence: float, days: float) -> float:
-    """``(1 - p^T) / (T (1 - p))``: how much of a shock to tomorrow is in the mean over T days."""
-    if persistence == 1:
-        return 1.0
-    return (1 - max(persistence, 0.0) ** days) / (days * (1 - persistence))
 
 
 class _Flat(VolatilityModel):
