@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict
 
 from .spelling import spelled
 
@@ -23,9 +23,24 @@ _LAYOUTS = {
 }
 
 
+class Description(TypedDict):
+    """The fields of ``hedgerow inspect --format json``."""
+
+    kind: str
+    rows: int
+    first: str
+    last: str
+    last_price: float | None
+    notes: list[str]
+    file: str
+    layout: str
+    columns: list[str]
+    timezone: str | None
+
+
 def describe(
     source: object, options: ReadOptions, columns: Mapping[str, str] | None = None
-) -> dict[str, Any]:
+) -> Description:
     """A file's kind, extent and columns, with notes on how it was read and what looks wrong.
 
     ``last_price`` is the latest price of the first series, or of a chain's underlying.
@@ -50,7 +65,7 @@ def describe(
         "rows": table.data.rows,
         "first": to_text(first),
         "last": to_text(last),
-        "last_price": latest.get(lead),
+        "last_price": price if isinstance(price := latest.get(lead), float) else None,
         "notes": [spelled(note) for note in (*table.notes, *_faults(table))],
         "file": table.name,
         "layout": table.layout,
@@ -59,7 +74,7 @@ def describe(
     }
 
 
-def _extent(table: Table) -> tuple[int, int, dict[str, Any]]:
+def _extent(table: Table) -> tuple[int, int, dict[str, object]]:
     """The first and last time, and the latest value of each column that has any."""
     ends, latest = [], {}
     for batch in table.data:
@@ -110,7 +125,7 @@ def _quote_faults(table: Table) -> list[str]:
     return [f"Quotes with {fault}: {count:,}." for fault, count in counts.items() if count]
 
 
-def show(description: Mapping[str, Any], console: Console) -> None:
+def show(description: Description, console: Console) -> None:
     """Print a description for a person."""
     from rich.table import Table as Grid
     from rich.text import Text
