@@ -47,11 +47,12 @@ _FILLER -= _MONTHS.keys()
 SHORT_MONTH = re.compile(r"([^\W\d_]{3,})\.?[-/' ]'?\d\d|\d\d-([^\W\d_]{3})")
 """``Jan-19`` or ``19-Jan``, which is a month unless its column shows that it is a day."""
 
+_QUARTER = re.compile(r"(\d{4})[-/ :]?q([1-4])|(?:q([1-4])|([1-4])q)[-/ ]?(\d{4})")
 _DATE_TOKEN = re.compile(r"[0-9]+|[^\W\d_]+")
 
 # Written for both Python's and Arrow's regular expressions.
 STAMP = (
-    r"^(?P<day>.*?)(?:(?:T|[ ,_]+|[ ]-[ ])"
+    r"^(?P<day>.*?)(?:(?:[T;-]|[ ,_]+|[ ]-[ ])"
     r"(?P<clock>(?:(?:오전|오후|上午|下午) ?)?\d{1,2}:\d\d.*|\d{6}Z?))?$"
 )
 _STAMP = re.compile(STAMP)
@@ -94,6 +95,9 @@ def parse_day(text: str, order: str) -> int | None:
 
 def _fields(text: str, order: str) -> tuple[str, str, str] | None:
     text = fold(unicodedata.normalize("NFKC", text))
+    if quarter := _QUARTER.fullmatch(text):
+        year, number = quarter[1] or quarter[5], quarter[2] or quarter[3] or quarter[4]
+        return year, str(3 * int(number) - 2), "1"
     tokens = [token for token in _DATE_TOKEN.findall(text) if token not in _FILLER]
     numbers = [token for token in tokens if token[0] <= "9"]
     words = [token for token in tokens if token[0] > "9"]
@@ -110,7 +114,7 @@ def _fields(text: str, order: str) -> tuple[str, str, str] | None:
         return year, month, day
     if len(numbers) == 1 and numbers[0] == text:
         numbers = _unpack(text, order)
-    elif len(numbers) == 2 and re.fullmatch(r"\d{4}[-/m年]\d\d?月?|\d\d?[-/]\d{4}", text):
+    elif len(numbers) == 2 and re.fullmatch(r"\d{4}(-m|[-/m年])\d\d?月?|\d\d?[-/]\d{4}", text):
         return max(numbers, key=len), min(numbers, key=len), "1"
     elif len(numbers) == 3 and len(numbers[0]) == 4:
         order = "ymd"

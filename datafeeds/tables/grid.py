@@ -169,6 +169,9 @@ class Grid:
         number = wanted.removeprefix("column ")
         if number.isdecimal() and 1 <= int(number) <= len(self.names):
             return int(number) - 1
+        above = {i for row in self.titles for i, cell in enumerate(row) if cell.strip() == wanted}
+        if len(above) == 1 and wanted and 0 < min(above) < len(self.names):
+            return min(above)  # a header of several rows, such as a name above a code
         names = [name or str(index + 1) for index, name in enumerate(self.names)]
         raise InputError(f"{self.name} has no column {wanted!r}. {suggest(wanted, names)}")
 

@@ -13,7 +13,10 @@ HEAD_ROWS = 400
 """The table has to start within this many rows."""
 
 _VALUES = ("date", "number")
-_DETAIL = re.compile(r"(?i)(units?|frequency|currency|source|decimals|multiplier|time format)\b")
+_DETAIL = re.compile(
+    r"(?i)(units?|frequency|currency|source|decimals|multiplier|time format"
+    r"|单位|频率|来源|国家|时间区间|更新时间)\b"
+)
 
 
 def find_table(name: str, rows: Sequence[Sequence[str]]) -> tuple[int, list[str]]:

@@ -55,7 +55,8 @@ def date_columns(grid: Grid, any_name: bool) -> list[int]:
         else:
             rank = 3 if not timed else 2 if not name.has("date") else int(bool(name.unknown))
         leading = column == 0 or (column < 3 and not any(grid.names))
-        numbers = timed or (leading and not name.meanings and _steps_one_way(grid, column))
+        unnamed = not name.meanings or grid.names[column] == "index"
+        numbers = timed or (leading and unnamed and _steps_one_way(grid, column))
         numbers = numbers or (not name.meanings and are_packed_days(grid.values(column)))
         if rank is not None and holds_dates(grid, column, numbers):
             ranks[column] = rank + (grid.kind(column) == "number") / 2
@@ -78,6 +79,8 @@ def find_time(grid: Grid, options: ReadOptions, any_name: bool = True) -> TimeCo
     found = date_columns(grid, any_name)
     if not found:
         bare = {tuple(n.meanings): c for c, n in enumerate(grid.labels) if not n.unknown}
+        if ("period",) in bare and grid.kind(bare["period",]) == "text":  # JAN, M01 or Q1
+            bare.setdefault(("month",), bare["period",])
         fields = [bare[name,] for name in ("year", "month", "day") if (name,) in bare]
         if ("year",) in bare and ("month",) in bare:
             return TimeColumn(grid, fields[0], options, fields[1:])

@@ -26,8 +26,8 @@ _WORDS = {
     "close": """close closing cls clsg schluss schlusskurs schlussstand clôture fermeture cierre
         chiusura fechamento fecho slot slotkoers zamknięcie kapanış stängning slutkurs закрытие
         закрытия 收盘 收盘价 收盤 收盤價 今收盘 終値 종가 إغلاق""",
-    "last": """last ltp latest lastsale zuletzt letzter dernier último laatste ostatnio şimdi senast
-        terakhir последняя посл 最新价 現在値 현재가""",
+    "last": """last ltp trdprc latest lastsale zuletzt letzter dernier último laatste ostatnio şimdi
+        senast terakhir последняя посл 最新价 現在値 현재가""",
     "price": """price prices px prc pr pric value obsvalue nav kurs preis wert prix cours valeur
         precio valor prezzo preço cotação cotización prijs koers cena pris fiyat harga цена курс
         значение 价格 價格 価格 가격""",
@@ -41,14 +41,15 @@ _WORDS = {
         yüksek макс максимум 最高 最高价 最高價 高 高値 고가""",
     "low": """low lw min tief tagestief tiefstkurs bas mínimo mínima minimo laag najniższy düşük мин
         минимум 最低 最低价 最低價 低 安値 저가""",
-    "volume": """volume vol contracts ttltradgvol volumen stück volumi wolumen hacim объем 成交量
-        交易量 出来高 売買高 거래량""",
+    "volume": """volume vol acvol contracts ttltradgvol volumen stück volumi wolumen hacim объем
+        成交量 交易量 出来高 売買高 거래량""",
     "other": """change chg pct percent return returns ret log ln diff basis spread prev previous
         prior prvs pre openinterest openint opnintrst oi turnover trades count number size sz vwap
         dividend dividends split splits gains marketcap iv implied impl volatility delta gamma
         vega theta rho distance flag veränderung änderung umsatz rendite vortag var variation
         variación variazione variação изм изменение оборот 涨跌 涨跌幅 漲跌 成交额 持仓量 前收盘
-        前收盘价 前结算 前结算价 昨收 昨结算 前日比 変化率 대비 등락률 변동 거래대금 시가총액""",
+        前收盘价 前结算 前结算价 昨收 昨结算 前日比 変化率 대비 등락률 변동 거래대금 시가총액
+        opint anterior précédent precedente""",
     "spot": """spot cash physical kassa kasse comptant contado vista спот 现货 現貨 現物 현물""",
     "underlying": """underlying undrlyg underlier und stock stk index basiswert sousjacent
         subyacente 标的 原資産 기초자산""",
@@ -58,12 +59,12 @@ _WORDS = {
     "next": "next second deferred nextmonth",
     "forward": "forward fwd",
     "contract": """contract contractmonth deliverymonth delivery kontrakt contrat contrato contratto
-        контракт 合约 合约代码 限月 월물""",
+        контракт 合约 合约代码 交割月 交割月份 限月 월물 strip""",
     "symbol": """symbol symb sym ticker tckr tic ric code secid security instrument name asset
         series product commodity pair тикер 代码 銘柄 종목 종목코드""",
     "expiry": """expiry expiration expire expires expir exp exdate xpry maturity ltd verfall
         verfallstag fälligkeit échéance vencimiento vencimento scadenza экспирация 到期日 満期日
-        만기일 到期日期 行权日""",
+        만기일 到期日期 行权日 promptdate""",
     "strike": """strike strk strikes exerciseprice basispreis ausübungspreis exercice ejercicio
         страйк 行权价 行权价格 执行价 执行价格 行使价 履約價 権利行使価格 행사가 행사가격""",
     "right": """right type typ tp cp pc cpflag callput putcall callorput iscall tipo тип 类型 種類
@@ -75,7 +76,7 @@ _WORDS = {
         sharespercontract 合约单位""",
     "rate": "rate yield zins taux tasa ставка 利率 金利 금리",
     "exposure": "exposure quantity qty position amount units menge",
-    "notice": "notice firstnotice fnd",
+    "notice": "notice firstnotice fnd firstposition",
     "final": "final",
     "": "trade traded quote option options optn best eod daily of the",
 }
