@@ -16,6 +16,9 @@ from ..tables.arrays import arrow, distinct, floats
 from ..times import to_text
 
 _MARKS = (0.0, -999.0, -999.99, -9999.0, -99999.0, -999999.0)
+_STAND_INS = (-1.0, -99.0, -99.99, 9999.0, 9999.99, 99999.0, 99999.99, 999999.0, 999999.99)
+"""Marks that are also ordinary prices in some markets."""
+
 _NEARBY = 40
 _PADDING = 5
 """So many zeros at either end of a series of positive prices are padding."""
@@ -24,7 +27,7 @@ _PADDING = 5
 def without_bad_prints(table: Table) -> Table:
     """``table`` with such zeros, and marks such as -9999, missing. Rows left empty go."""
     names = [name for name in table.data.schema.names if not NOT_PRICES.fullmatch(name)]
-    if not any((floats(batch[name]) <= 0).any() for batch in table.data for name in names):
+    if not any(_may_be_marked(floats(batch[name])) for batch in table.data for name in names):
         return table
     data, found = Spool(table.data.schema), _Found()
     for batch in table.data:
@@ -38,6 +41,11 @@ def without_bad_prints(table: Table) -> Table:
     if not found.counts or not data.rows:
         return table
     return replace(table, data=data, notes=(*table.notes, found.note(names)))
+
+
+def _may_be_marked(prices: np.ndarray) -> bool:
+    odd = prices[(prices <= 0) | (prices >= 9999)]
+    return bool(len(odd) and np.isin(odd, _MARKS + _STAND_INS).any())
 
 
 class _Found:
@@ -59,8 +67,11 @@ class _Found:
             rows = np.flatnonzero((positions == position) & ~np.isnan(prices))
             before = self._before.get((name, label), np.empty(0))
             series = np.concatenate([before, prices[rows]])
-            bad[rows] = _false_marks(series)[len(before) :] | (idle[rows] & (prices[rows] == 0))
-            self._before[name, label] = series[~np.isin(series, _MARKS)][-_NEARBY:]
+            false = _false_stand_ins(series)
+            kept = series[~false]
+            false[~false] = _false_marks(kept)
+            bad[rows] = false[len(before) :] | (idle[rows] & (prices[rows] == 0))
+            self._before[name, label] = kept[~np.isin(kept, _MARKS)][-_NEARBY:]
         if bad.any():
             self.counts[name] = self.counts.get(name, 0) + int(bad.sum())
             first = int(times_of(batch)[bad.argmax()]), float(prices[bad.argmax()])
@@ -72,10 +83,22 @@ class _Found:
         total, (time, mark) = sum(self.counts.values()), self._first
         where = f" in {', '.join(list(self.counts)[:5])}" if len(names) > 1 else ""
         return (
-            f"Took {counted(total, 'price')} of {f'{mark:g}' if mark else 'zero'}{where} as "
+            f"Took {counted(total, 'price')} of {f'{mark:.10g}' if mark else 'zero'}{where} as "
             f"missing ({'first ' * (total > 1)}{to_text(time)}): nothing traded, or no price "
             "nearby is like it."
         )
+
+
+def _false_stand_ins(prices: np.ndarray) -> np.ndarray:
+    """Those that are five times any other price, or negative where no other comes near zero."""
+    marked = np.isin(prices, _STAND_INS)
+    if not marked.any():
+        return marked
+    real = prices[~marked & ~np.isin(prices, _MARKS)]
+    if len(real) < 10:
+        return np.zeros_like(marked)
+    positive = real.min() > 10 * np.abs(np.diff(real)).mean()
+    return marked & np.where(prices < 0, positive, prices > 5 * np.abs(real).max())
 
 
 def _false_marks(prices: np.ndarray) -> np.ndarray:

@@ -21,6 +21,9 @@ _FEWEST_MOVES = 10
 _ASYNCHRONOUS = 0.7
 """Prices that are truly taken at different hours follow one another no more closely than this."""
 
+_OTHER_CLOCK = 0.4
+"""Nothing but a wrong clock makes intraday prices follow one another by several bars."""
+
 _OTHER_UNITS = 4.0
 
 
@@ -37,7 +40,7 @@ def doubt_about_join(rows: int, gaps: Gaps) -> str | None:
 
 
 def doubt_about_pair(head: pa.Table, leg: str, whole: bool) -> str | None:
-    """Whether the legs are a bar apart, or one is constant though ``head`` is the ``whole``."""
+    """Whether the legs are out of step, or one is constant though ``head`` is the ``whole``."""
     spot, futures = (floats(head[name].combine_chunks()) for name in ("spot", leg))
     if len(spot) < _FEWEST:
         return None
@@ -45,21 +48,43 @@ def doubt_about_pair(head: pa.Table, leg: str, whole: bool) -> str | None:
         if whole and np.ptp(prices) == 0:
             keyword = "spot_column" if name == "spot" else "futures_column"
             return f"The {name} price is {prices[0]:g} throughout. Name its column with `{keyword}`"
-    moves = returns(np.array([spot, futures]))
-    same = correlation(*moves)
-    for shift, late, early in ((-1, 0, 1), (1, 1, 0)):
-        lagged = correlation(moves[late, 1:], moves[early, :-1])
-        sure = np.tanh(np.arctanh(min(abs(lagged), 0.9999)) - 3 / np.sqrt(len(spot)))
-        if sure > _ASYNCHRONOUS and abs(same) < abs(lagged) / 2:
-            slow = np.median(np.diff(integers(head["ts"].combine_chunks()))) >= 5 * DAY
+    moves, noise = returns(np.array([spot, futures])), 3 / np.sqrt(len(spot))
+    same, step = correlation(*moves), np.median(np.diff(integers(head["ts"].combine_chunks())))
+    for shift in (-1, 1, *([] if abs(same) > 0.5 else _distant_match(moves))):
+        late, early = moves if shift < 0 else moves[::-1]
+        lagged = correlation(late[abs(shift) :], early[: -abs(shift)])
+        sure = np.tanh(np.arctanh(min(abs(lagged), 0.9999)) - noise)
+        # Closes at different hours share a part of each day; a misdated one shares none of it.
+        shared = abs(lagged) / 2
+        shared = shared if step >= 5 * DAY else min(shared, max(abs(lagged) / 3, noise))
+        clocks = step < DAY / 2 and abs(shift) > 1
+        if sure > (_OTHER_CLOCK if clocks else _ASYNCHRONOUS) and abs(same) < shared:
+            bars = "a bar" if abs(shift) == 1 else f"{abs(shift):,} bars"
+            remedy = f"Put them in step with `shift_spot={shift}`"
+            if clocks:
+                remedy = "If their clocks differ, give each its own `timezone`, with `for_file`"
+            elif step >= 5 * DAY:
+                remedy += ", or with `period_prices='end'` if a date opens its period"
             return (
-                f"The spot moves with the {leg} of the bar {'before' if shift < 0 else 'after'} "
-                f"(correlation {lagged:.2f}), and not with the same bar's ({same:.2f}), so one of "
-                f"them is dated a bar out. Put them in step with `shift_spot={shift}`"
-                + ", or with `period_prices='end'` if a date opens its period"
-                * bool(slow)
+                f"The spot moves with the {leg} of {'the bar' if abs(shift) == 1 else bars} "
+                f"{'before' if shift < 0 else 'after'} (correlation {lagged:.2f}), and not with "
+                f"the same bar's ({same:.2f}), so one of them is dated {bars} out. {remedy}"
             )
     return None
+
+
+def _distant_match(moves: np.ndarray) -> list[int]:
+    """The shift of the spot at which the moves agree, if one stands out: a season has many."""
+    count = moves.shape[1]
+    limits = np.quantile(np.abs(moves), 0.98, axis=1, keepdims=True)
+    tamed = np.clip(moves, -limits, limits)  # or two lone jumps would make a match
+    size = 1 << (2 * count).bit_length()
+    spot, futures = np.fft.rfft(tamed - tamed.mean(axis=1, keepdims=True), size)
+    shifts = np.arange(-(count // 4), count // 4 + 1)
+    fits = np.abs(np.fft.irfft(futures * spot.conj(), size)[shifts])
+    best = int(shifts[fits.argmax()])
+    rival = fits[np.abs(shifts - best) > 1].max(initial=0)
+    return [best] if count >= 2 * _FEWEST and abs(best) > 1 and fits.max() > 2 * rival else []
 
 
 def doubt_about_units(feed: PriceFeed) -> str | None:
@@ -100,7 +125,8 @@ def doubt_about_units(feed: PriceFeed) -> str | None:
 def doubt_about_last_bar(feed: PriceFeed) -> str | None:
     """A sentence if a price at the last bar looks like a bad print.
 
-    That is a move of ten usual ones which no other leg shares, or any step by a factor of five.
+    That is a move of ten usual ones which no other leg shares, any step by a factor of five, or
+    a recent step by a power of ten that has not been undone.
     """
     names = [name for name in ("spot", *feed.legs) if name in feed.instruments]
     tail = pa.Table.from_batches(deque(feed.data, maxlen=2))
@@ -127,7 +153,24 @@ def doubt_about_last_bar(feed: PriceFeed) -> str | None:
                 f"{to_text(integers(tail['ts'])[-1])}: {abs(score):,.0f} times its usual move"
                 f"{', which no other leg shares' * alone}. One of the two may be a bad print."
             )
+    for name, starts, ends in zip(names, before, after, strict=True) if positive else ():
+        if (bar := _change_of_units(starts, ends)) is not None:
+            return (
+                f"The {name} price goes from {starts[bar]:g} to {ends[bar]:g} on "
+                f"{to_text(integers(tail['ts'])[bar + 1])}, and stays there to the last bar. Its "
+                "units may have changed."
+            )
     return None
+
+
+def _change_of_units(starts: np.ndarray, ends: np.ndarray) -> int | None:
+    """The one bar at which a calm price steps by a power of ten, if there is one."""
+    powers = np.nan_to_num(np.log10(ends / starts))
+    large = np.flatnonzero(np.abs(powers) > 0.15)
+    if len(large) != 1:
+        return None
+    power = powers[large[0]]
+    return int(large[0]) if abs(power) > 0.9 and abs(power - round(power)) < 0.05 else None
 
 
 def _ends(rows: pa.RecordBatch, name: str) -> tuple[np.ndarray, np.ndarray]:

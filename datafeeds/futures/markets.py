@@ -94,14 +94,18 @@ def unpadded(markets: Sequence[Market], notes: list[str]) -> list[Market]:
 
 
 def on_weekdays(markets: list[Market], notes: list[str]) -> list[Market]:
-    """Move a week of Sunday to Thursday, or Tuesday to Saturday, if the moves then agree."""
+    """Move a working week that is a day off the other leg's, if the moves then agree."""
 
     def share(market: Market, day: int) -> float:
         return float(np.mean(weekdays(market.days * DAY) == day))
 
     usual = [m for m in markets if m.gap < 5 and share(m, SATURDAY) + share(m, SUNDAY) < 0.02]
+    ways = [(SUNDAY, FRIDAY, 1), (SATURDAY, MONDAY, -1)]
+    if not usual:  # a market that trades from Sunday to Thursday
+        usual = [m for m in markets if m.gap < 5 and share(m, FRIDAY) + share(m, SATURDAY) < 0.02]
+        ways = [(SATURDAY, FRIDAY - 1, 1)]
     for index, market in enumerate(markets if usual else ()):
-        for has, lacks, step in ((SUNDAY, FRIDAY, 1), (SATURDAY, MONDAY, -1)):
+        for has, lacks, step in ways:
             if market.gap >= 5 or share(market, has) < 0.1 or share(market, lacks) > 0.02:
                 continue
             moved = market.moved(market.days, market.days + step)
