@@ -11,7 +11,7 @@ from datetime import date
 from itertools import groupby
 from operator import itemgetter
 from pathlib import PurePath
-from typing import Any
+from typing import TypedDict
 
 import pyarrow as pa
 
@@ -32,10 +32,15 @@ _FORMS = [
         rf"(?<!\d){_FULL_YEAR}[-_/ ]?{_MONTH}(?:[-/ ]?[0-3]\d)?",
         rf"(?<!\d)[0-3]\d[ -]?(?P<month>{_MONTH_NAMES})[ -]?(?P<year>(?:19|20)?\d\d)",
         rf"(?<!\d)[0-3]\d[-/. ]{_MONTH}[-/. ]{_FULL_YEAR}",
-        rf"(?P<month>{_MONTH_NAMES})(?:{_MONTH_ENDS})?[ _'/-]?{_YEAR}",
+        rf"(?P<month>{_MONTH_NAMES})(?:{_MONTH_ENDS})?[ _/-]?'?{_YEAR}",
         rf"(?P<month>[{MONTH_CODES}]) ?{_YEAR}",
         rf"(?<!\d){_FULL_YEAR}(?P<month>[{MONTH_CODES}])",
         rf"(?<!\d)(?P<year>\d\d){_MONTH}",
+        rf"(?<=[A-Z]{{2}}){_MONTH}(?P<year>\d\d)",
+        rf"(?<=^[A-Z]{{2}})(?P<year>\d){_MONTH}",
+        r"(?<=[A-Z][ _-])(?P<month>0?[1-9]|1[0-2])[-. ](?P<year>\d\d)(?![-./ ]\d)",
+        rf"(?<=[A-Z][ _-])(?P<year>\d\d){_MONTH}[0-3]\d",
+        rf"(?<=[A-Z])(?P<year>\d\d)(?P<month>{_MONTH_NAMES})FUT",
     )
 ]
 
@@ -54,23 +59,40 @@ def parse_label(label: str, near: int) -> tuple[str, date] | None:
     return next((each for each in found if _is_near(each[1], near)), found[0] if found else None)
 
 
+def parse_labels(last_seen: Mapping[str, int]) -> dict[str, tuple[str, date]]:
+    """A chain's labels, all in one form if one fits: beside ``CL0119``, ``CL1206`` is December."""
+    for form in _FORMS:
+        found = {
+            label: reading
+            for label, time in last_seen.items()
+            if (reading := _reading(form, label, time)) and _is_near(reading[1], time)
+        }
+        if len(found) == len(last_seen):
+            return found
+    return {label: each for label, time in last_seen.items() if (each := parse_label(label, time))}
+
+
 def _is_near(delivery: date, time: int) -> bool:
     return -45 <= (delivery - to_datetime(time).date()).days <= 5000
 
 
 def readings(label: str, near: int) -> Iterator[tuple[str, date]]:
     """Each root and delivery month that a label could stand for."""
-    for form in _FORMS:
-        if found := form.match(label.strip().upper()):
-            year, month = found["year"], found["month"]
-            if month.isdigit():
-                number = int(month)
-            else:
-                number = 1 + (_MONTH_NAMES.split("|") if month[1:] else MONTH_CODES).index(month)
-            earliest = to_datetime(near).year - 1
-            cycle = 10 ** len(year)
-            full = int(year) if len(year) == 4 else earliest + (int(year) - earliest) % cycle
-            yield found["root"], date(full, number, 1)
+    return (found for form in _FORMS if (found := _reading(form, label, near)))
+
+
+def _reading(form: re.Pattern[str], label: str, near: int) -> tuple[str, date] | None:
+    found = form.match(label.strip().upper().replace("JLY", "JUL"))
+    if not found:
+        return None
+    year, month = found["year"], found["month"]
+    if month.isdigit():
+        number = int(month)
+    else:
+        number = 1 + (_MONTH_NAMES.split("|") if month[1:] else MONTH_CODES).index(month)
+    earliest = to_datetime(near).year - 1
+    full = int(year) if len(year) == 4 else earliest + (int(year) - earliest) % 10 ** len(year)
+    return found["root"], date(full, number, 1)
 
 
 def are_months(labels: Iterable[str]) -> bool:
@@ -135,6 +157,22 @@ class Curve:
     spot: float | None = None
 
 
+class _Row(TypedDict, total=False):
+    """A row of a table in either layout of a chain."""
+
+    ts: int
+    contract: str
+    contract2: str | None
+    price: float | None
+    futures: float | None
+    futures2: float | None
+    volume: float | None
+    volume2: float | None
+    spot: float | None
+    last_trade: int
+    first_notice: int
+
+
 class Chain:
     """The contracts of one market: their order, their last days and their prices through time."""
 
@@ -159,14 +197,14 @@ class Chain:
         if not self.last_seen:
             raise InputError(f"{self.name} has a contract column with no labels. Fill or drop it.")
         self.start, self.end = next(self._rows())["ts"], max(self.last_seen.values())
-        parsed = {label: parse_label(label, ts) for label, ts in self.last_seen.items()}
-        self.delivery = {label: found[1] for label, found in parsed.items() if found}
+        parsed = parse_labels(self.last_seen)
+        self.delivery = {label: day for label, (_, day) in parsed.items()}
         self.months = {label: day.month for label, day in self.delivery.items()}
         for label in self.last_trade.keys() - self.delivery.keys():
             self.months[label] = to_datetime(self.last_trade[label]).month
         self.order = list(self.last_seen)
         if not self.labelled:
-            self._check_one_market({found[0] for found in parsed.values() if found})
+            self._check_one_market({root for root, _ in parsed.values()})
             self.order.sort(key=self._maturity().__getitem__)
 
     def _check_one_market(self, roots: set[str]) -> None:
@@ -193,7 +231,7 @@ class Chain:
         return (self._curve(ts, list(rows)) for ts, rows in groupby(self._rows(), itemgetter("ts")))
 
     @staticmethod
-    def _curve(ts: int, rows: list[dict[str, Any]]) -> Curve:
+    def _curve(ts: int, rows: list[_Row]) -> Curve:
         prices = {row["contract"]: row["price"] for row in rows if row["price"] is not None}
         volumes = {row["contract"]: row.get("volume") or 0.0 for row in rows}
         spot = next((row["spot"] for row in rows if row.get("spot") is not None), None)
@@ -222,14 +260,14 @@ class Chain:
                 row.get("spot"),
             )
 
-    def _rows(self) -> Iterator[dict[str, Any]]:
+    def _rows(self) -> Iterator[_Row]:
         if not self._labels:
             return _rows(self._tables[0], {})
         streams = map(_rows, self._tables, ({"contract": label} for label in self._labels))
         return heapq.merge(*streams, key=itemgetter("ts"))
 
 
-def _rows(table: Table, constants: dict[str, str]) -> Iterator[dict[str, Any]]:
+def _rows(table: Table, constants: dict[str, str]) -> Iterator[_Row]:
     for batch in table.data:
         columns = [
             c.cast(pa.int64()) if pa.types.is_timestamp(c.type) else c for c in batch.columns

@@ -24,6 +24,7 @@ from ..tables.hints import ReadOptions
 from ..tables.number_column import NumberColumn
 from ..tables.numerals import is_missing
 from ..tables.ordering import Ordering
+from ..tables.reshaping import joined_names
 from ..tables.rows import dated_rows
 from ..tables.time_column import TimeColumn, date_columns
 from ..tables.vocabulary import label
@@ -52,17 +53,30 @@ class PriceRows:
         if column is None:
             planner = Planner(grid, taken, None, wanted)
             return self._by_plan(planner.plan(role, columns, repeats))
-        planner, found = (
-            Planner(grid, taken, column),
-            symbols.all_symbols(grid, column, self.time),
-        )
+        planner = Planner(grid, taken, column)
+        plain = not (planner.contracts or self.options.duplicates) and planner.expiry is None
+        if repeats and plain and (others := symbols.further_names(grid, [*taken, column])):
+            grid = self.grid = joined_names(grid, column, others)
+            grid.notes.append(f"Each series is named by {grid.listing([column, *others])}.")
+        found = symbols.all_symbols(grid, column, self.time)
+        headers = {name.casefold() for name in grid.names}
         known = {symbols.plain_symbol(symbol) for symbol in found}
-        picks = {r: title for r, title in columns.items() if symbols.plain_symbol(title) in known}
+        picks = {
+            name: title
+            for name, title in columns.items()
+            if symbols.plain_symbol(title) in known
+            or (title.casefold() not in headers and symbols.matching(found, title))
+        }
         columns = {name: title for name, title in columns.items() if name not in picks}
         if len(found) > 1 and (wanted or picks):
             asked = picks.values() if picks else [str(wanted)]
             found = [s for word in asked for s in symbols.choose_symbols(grid.name, found, word)]
             self.only = column, set(found)
+            if picks and len(set(map(symbols.plain_symbol, found))) > len(picks):
+                raise InputError(
+                    f"{grid.name} has several series that fit {listed(picks.values())}: "
+                    f"{listed(found)}. Give the whole name of one."
+                )
         if symbols.are_contracts(found) and not picks and role in (None, "futures"):
             planner.contracts.setdefault(1, [column])
             outright = {symbol for symbol in found if not symbols.is_spread(symbol)}
@@ -146,8 +160,25 @@ class PriceRows:
         keys = list(plan.labels) if plan.layout == "contracts" else []
         ordering = Ordering(self.grid.name, schema, keys, self.options.duplicates)
         data = ordering.run(self._batches(plan, time, schema))
-        self.grid.notes += ordering.notes(data.rows)
+        try:
+            self.grid.notes += ordering.notes(data.rows)
+        except InputError as error:
+            raise InputError(f"{error}{self._other_key(plan, time)}") from None
         return data
+
+    def _other_key(self, plan: Plan, time: TimeColumn) -> str:
+        """A remedy for rows of one time, if a column that is not in use tells them apart."""
+        grid, used = self.grid, [*time.columns, *plan.labels.values()]
+        free = [c for c in range(min(len(grid.names), 60)) if c not in used]
+        free = [c for c in free if grid.kind(c) in ("text", "date") and grid.names[c]]
+        best = max(free, key=lambda column: grid.count(*used, column), default=None)
+        if best is None or self.strict or grid.count(*used, best) <= 1.2 * grid.count(*used):
+            return ""
+        role = "contract" if grid.kind(best) == "date" else "symbol"
+        return (
+            f" But the rows differ in {grid.title(best)}: if they are of different {role}s, give "
+            f"`column='{role}={grid.names[best]}'` instead."
+        )
 
     def _batches(self, plan: Plan, time: TimeColumn, schema: pa.Schema) -> Iterator[pa.RecordBatch]:
         grid, options, long = self.grid, self.options, plan.layout == "contracts"

@@ -13,6 +13,7 @@ from ..canonical import Table
 from ..errors import InputError, check_choice
 from ..options.chain_plan import is_chain
 from ..spool import Spool
+from ..tables.across import with_dates_down
 from ..tables.arrays import (
     distinct,
     integers,
@@ -42,7 +43,10 @@ COLUMN_NAMES = (
 )
 """What the setting ``column`` may name in a run on prices."""
 
-_CONTRACT = re.compile(rf"[A-Z]{{1,4}}[{MONTH_CODES}]\d{{2}}(\d\d)?")
+_CONTRACT = re.compile(
+    rf"(?<![0-9A-Z])([A-Z]{{1,4}}[{MONTH_CODES}]\d\d(\d\d)?|[0-9A-Z]{{1,3}} [01]\d-\d\d(?!-))"
+    r"(?![0-9A-Z])"
+)
 
 
 def read_price_table(
@@ -73,6 +77,7 @@ def price_table(
     columns = {name: title for name, title in (columns or {}).items() if title is not None}
     grid = _one_grid(source_name(source, grids[0]), grids, options, role, columns)
     name = grid.name if grid not in grids and len(grids) > 1 else source_name(source, grid)
+    grid = with_dates_down(grid)
     if role in PRICE_ROLES:
         grid, columns = _as_named(grid, options, role, columns)
     if is_chain(grid):
@@ -113,8 +118,7 @@ def price_table(
 
 def as_one_table(grids: Sequence[Grid], options: ReadOptions) -> Grid | None:
     """The days, months or years of one table together. Files named after contracts stay apart."""
-    stems = [re.split(r"[^0-9A-Z]+", (grid.part or grid.name).upper()) for grid in grids]
-    if all(any(_CONTRACT.fullmatch(word) for word in words) for words in stems):
+    if all(_CONTRACT.search((grid.part or grid.name).upper()) for grid in grids):
         return None
     return stacked(grids, options)
 

@@ -11,12 +11,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..errors import InputError
-from .arrays import NO_TIME, arrow_text
+from .arrays import NO_TIME, arrow_text, distinct, spread_text
 from .dates import parse_day
 from .grid import SAMPLE_ROWS, Chunk, Grid
 from .hints import ReadOptions
 from .time_column import find_time
 
+JOINT = " / "
 _DATE_IN_NAME = re.compile(r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d-?[A-Za-z]{3}-?\d{4})(?!\d)")
 
 
@@ -95,6 +96,25 @@ def some_rows(grid: Grid, needed: Sequence[int], keep: Callable[[Chunk], np.ndar
     def read(columns: Sequence[int]) -> Iterator[Chunk]:
         chunks = (chunk.where(keep(chunk)) for chunk in grid.read([*columns, *needed]))
         return (chunk for chunk in chunks if len(chunk.rows))
+
+    return replace(grid, read=read)
+
+
+def joined_names(grid: Grid, column: int, others: Sequence[int]) -> Grid:
+    """With the texts of ``others`` added to those of ``column``: ``Corn / Omaha``."""
+
+    def read(columns: Sequence[int]) -> Iterator[Chunk]:
+        for chunk in grid.read(sorted({*columns, *others})):
+            cells = {c: chunk.columns[c] for c in columns}
+            if column in cells:
+                texts, at = zip(
+                    *(distinct(chunk.columns[c]) for c in (column, *others)), strict=True
+                )
+                kinds, rows = np.unique(np.column_stack(at), axis=0, return_inverse=True)
+                parts = ([own[i] for own, i in zip(texts, kind, strict=True)] for kind in kinds)
+                names = [JOINT.join(filter(None, each)) for each in parts]
+                cells[column] = spread_text(names, rows.ravel())
+            yield replace(chunk, columns=cells)
 
     return replace(grid, read=read)
 
