@@ -91,7 +91,8 @@ def _settings(run: Run) -> dict[str, object]:
     settings = dict(flattened(run.params))
     idle = ["strategy.name", "strategy.hindsight", "sweep."]
     idle += ["execution.band_to"] * (not settings.get("execution.band"))
-    idle += ["margin.per_contract", "margin.fraction"] * (run.kind == "options")
+    margins = "margin.per_contract", "margin.fraction"
+    idle += [name for name in margins if run.kind == "options" and not settings.get(name)]
     return {
         key: value
         for key, value in settings.items()

@@ -64,7 +64,7 @@ def protection_advice(
         quantity=cover.quantity,
         hedge_ratio=cover.ratio * hedge.cover,
         underlying=cover.underlying,
-        options=trades,
+        trades=trades,
         premium=premium,
         cost=cost,
         **_limits(cover, (premium + cost) / units if units else None),
@@ -145,11 +145,11 @@ class ProtectionAdvice(Printed):
     def parts(self) -> Iterator[str | Table]:
         label = self["model"] + MODELLED * self["modelled"]
         yield f"{label} as of {self['as_of']}; spot: {side(self['quantity'], 'long', 'short')}"
-        if not self["options"]:
+        if not self["trades"]:
             yield "There is nothing to protect, so hold no options."
             return
         headers = ["option", "of the price", "trade", "bid", "ask", "premium"]
-        yield Table(headers, list(map(self._row, self["options"])))
+        yield Table(headers, list(map(self._row, self["trades"])))
         total = self["premium"] + self["cost"]
         yield (
             f"In all you {'pay' if total >= 0 else 'receive'} {amount(abs(total))}, after "

@@ -98,8 +98,8 @@ def advise(
         job = FuturesJob(prices=prices, options=options, holding=holding, **shared)
         model = job.advised(model)
     else:
-        for group in (quotes, protection):
-            _refuse_given(group, (), "is for a spot position, not for a `book`. Drop it.")
+        for of_spot in (quotes, protection):
+            _refuse_given(of_spot, (), "is for a spot position, not for a `book`. Drop it.")
         shared |= {"holding": book, "selection": selection, "own_costs": own_costs}
         job = _book_job(prices, options, holding, chain, volatility, delta, shared)
     model = model or "smile-delta"
@@ -116,7 +116,9 @@ def advise(
     if output.format == "table":
         show(advice)
     else:
-        print_data(advice, output.format)
+        print_data(
+            advice.get("trades", advice) if output.format == "csv" else advice, output.format
+        )
     if db:
         from ...analytics.store.pending import save_runs
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ...engine.terms import Terms
 
 REPORT = "hedgerow-demo.html"
+FUTURES = "none,naive,ols,ewma,dcc,auto"
 STRADDLES = "none,cv-delta,cv-vega,cv-gamma,gjr-gamma"
 _STAND_IN = "The S&P 500 index stands in for its futures, so there is no basis and no roll."
 _REFIT_EVERY = 252
@@ -35,7 +36,7 @@ def demo(*, output: flags.OutputFlags) -> None:
     output = replace(output, report=None, jobs=1 if output.jobs is None else output.jobs)
     parts = {
         _protection: "100 units of the S&P 500, a month at a time: futures, a put or a collar?",
-        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500. GARCH models refit yearly.",
+        _futures: "1,000 units of the NASDAQ, hedged with the S&P 500. dcc is refitted each year.",
         _straddles: "A sold S&P 500 straddle, hedged with a shorter one. The quotes are simulated.",
     }
     runs = []
@@ -74,11 +75,11 @@ def _protection() -> _Part:
 def _futures() -> _Part:
     from ...engine.terms import Costs, Terms
     from ...strategies.futures.hedge import FuturesHedge
-    from ...strategies.registry import DEFAULT_MODELS, make_model
+    from ...strategies.registry import make_model
 
     hedges: list[Strategy] = [
         FuturesHedge(model, 1000, refit_every=_REFIT_EVERY if model.follows_window else None)
-        for model in map(make_model, DEFAULT_MODELS)
+        for model in map(make_model, FUTURES.split(","))
     ]
     return index_feed(), hedges, Terms(costs=Costs(bps=1))
 

@@ -69,7 +69,8 @@ class FuturesJob:
         self.reading.check_files([*sources, *beside, *quote_sources(self.quotes, self.chain)])
         choice |= asdict(self.period) | asdict(self.reading.among(sources))
         if self.protects and len(self.files) == 1 and choice["multiplier"]:
-            alone = read_prices(self.files[0], **choice | {"multiplier": None})
+            unsized: dict[str, Any] = choice | {"multiplier": None}
+            alone = read_prices(self.files[0], **unsized)
             if not alone.legs:
                 return alone
         return read_prices(self.files[0], *self.files[1:], **choice)

@@ -188,7 +188,7 @@ class OptionHedge(Unhedged, Protects):
         """Sell what has a bid and would not expire first."""
         wait = self._setup.execution.delay * self._step
         for option, size in self._legs.items():
-            quote = chain and chain.quote(option)
+            quote = chain.quote(option) if chain else None
             expiring = option.expiry < self._dates[-1] or (
                 chain is not None and chain.days_to_expiry(option.expiry) <= wait
             )

@@ -72,7 +72,7 @@ def test_a_study_gives_what_the_command_does():
 def test_advice_names_the_options_their_cost_and_the_prices_that_they_fix():
     arguments = "advise", *QUOTED, "--model", "collar", "--quantity", -300, "--multiplier", 100
     advice = hedgerow_json(*arguments)
-    trades = [(each["option"], each["contracts"]) for each in advice["options"]]
+    trades = [(each["option"], each["contracts"]) for each in advice["trades"]]
     assert trades == [("2024-01-22 105 C", 3), ("2024-01-22 95 P", -3)]
     assert (advice["premium"], advice["cost"]) == pytest.approx((0, 60))
     assert (advice["floor"], advice["cap"]) == pytest.approx((95.2, 105.2))
