@@ -119,6 +119,10 @@ def _rolling(chapter: Chapter) -> Chart | None:
 def _risk_and_cost(chapter: Chapter) -> Chart | None:
     style, charged = chapter.style, any(run.metrics["costs"] for run in chapter.runs)
     std, hedges = chapter.loss.name("std"), (r for r in chapter.listed if r is not chapter.unhedged)
+    axis, risk = "costs" if charged else "turnover", "standard deviation"
+    across = "costs paid" if charged else "turnover a year (no costs were charged)"
+    if (rank := chapter.loss.rank) != "variance":
+        std, risk, axis, across = rank, chapter.loss.word, "gain_given_up", "gain given up"
     runs = [run for run in hedges if run.metrics[std] is not None and not overflowed(run)]
     drawn = {run.run_id for run in chapter.drawn}
 
@@ -126,7 +130,7 @@ def _risk_and_cost(chapter: Chapter) -> Chart | None:
         return {
             "type": "scatter",
             "mode": "markers",
-            "x": [run.metrics["costs" if charged else "turnover"] for run in group],
+            "x": [run.metrics[axis] for run in group],
             "y": [style.scale * (run.metrics[std] or 0.0) for run in group],
             "hovertext": [plain(run.strategy) for run in group],
             "hoverinfo": "text+x+y",
@@ -143,11 +147,14 @@ def _risk_and_cost(chapter: Chapter) -> Chart | None:
         marker["line"] = {"width": 2, "color": colour}
         traces.append(points([run]) | {"name": plain(run.strategy), "marker": marker})
         taken.add(colour)
-    across = "costs paid" if charged else "turnover a year (no costs were charged)"
     layout = {
-        "xaxis": {"title": {"text": across}, "rangemode": "tozero"},
+        "xaxis": {
+            "title": {"text": across},
+            "rangemode": "tozero",
+            "tickformat": "" if rank == "variance" else ".0%",
+        },
         "yaxis": {
-            "title": {"text": f"standard deviation over {style.span}"},
+            "title": {"text": f"{risk} over {style.span}"},
             "ticksuffix": style.sign,
         },
         "showlegend": True,

@@ -68,7 +68,11 @@ def protection_advice(
         premium=premium,
         cost=cost,
         **_limits(cover, (premium + cost) / units if units else None),
-        notes=[*feed.notes, *notes, *_notes(feed, hedge, cover)],
+        notes=[
+            *(feed.source_notes if isinstance(feed, QuotedSpan) else feed.notes),
+            *notes,
+            *_notes(feed, hedge, cover),
+        ],
     )
     return advice, run
 

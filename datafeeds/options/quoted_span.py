@@ -39,7 +39,7 @@ class QuotedSpan(Feed):
         self.prices_end = source.profile.last
         times = map(times_of, self.plain().data)
         self.first_quoted = sum(int(each.searchsorted(self._first)) for each in times)
-        self.notes = source.notes
+        self.notes = self.source_notes = source.notes
         if self.first_quoted or self._last < self.prices_end:
             self.notes += (
                 f"Options and the spot are both priced from {to_text(self._first)} to "

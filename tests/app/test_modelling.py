@@ -56,7 +56,7 @@ def test_later_prices_and_volatilities_change_no_earlier_quote(volatility):
         feed = hr.model_options(table, index if volatility == "index" else volatility)
         return run(feed, hr.Collar(tenor=10), warmup=260)[1][: day(330)]
 
-    whole = walk(400)
+    whole = prices(hr.simulate_prices(400).futures.to_numpy())
     other = pd.concat([whole[:331], 1.2 * walk(360, 1)[331:]])
     earlier = fills(whole)
     assert len(earlier) > 20
