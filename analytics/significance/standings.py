@@ -70,8 +70,10 @@ def same_bars(runs: Iterable[Run]) -> list[list[Run]]:
 
 
 def _same_risk(one: Run, other: Run) -> bool:
-    sizes = [run.metrics.get("unhedged_std") or 0.0 for run in (one, other)]
-    return math.isclose(*sizes, rel_tol=1e-7)
+    """A holder and a buyer have the same deviation, but their losses lie in opposite tails."""
+    names = ["unhedged_std", *["unhedged_downside"] * (loss_of(one).rank != Loss.rank)]
+    sizes = ([run.metrics.get(name) or 0.0 for run in (one, other)] for name in names)
+    return all(math.isclose(*pair, rel_tol=1e-7) for pair in sizes)
 
 
 def _model(run: Run) -> Mapping[str, object]:

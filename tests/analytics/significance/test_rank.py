@@ -93,3 +93,8 @@ def test_the_report_tells_what_each_kind_did_and_lists_the_worst_falls():
     ends = pd.to_datetime(bars["unhedged"]["x"]).sort_values()
     assert np.diff(ends).min() >= pd.Timedelta(days=14)
     assert len(page.charts["Each hedge's result over 10 days, against the spot's move"]) == 3
+
+
+def test_a_holder_and_a_buyer_are_not_ranked_against_each_other():
+    result = hr.backtest(market(), ["none", "call"], warmup=200)
+    assert result.summary().confidence_set_pvalue.isna().all()
