@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ...analytics.run import Run
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
+from ...datafeeds.options.positions import Positions
 from ...engine.strategy import Strategy
 from ...engine.terms import Costs, CostTerms, Execution, Terms
 from ...strategies.futures.hedge import FuturesHedge
@@ -84,6 +85,6 @@ def _by_leg(position: Position) -> float | Sequence[float]:
     if isinstance(position, str):
         with suppress(ValueError):
             return [float(each) for each in position.split(",")]
-    if isinstance(position, str | PathLike | Mapping):
+    if isinstance(position, str | PathLike | Mapping | Positions):
         raise InputError(f"`position` takes numbers, not {position!r}.")
     return position

@@ -18,7 +18,9 @@ from ...datafeeds.options.positions import Positions, parse_option, read_positio
 from ...engine.market import Key, Market
 from ...strategies.options.delta import futures_among
 
-Position: TypeAlias = "float | Sequence[float] | Mapping[Key, float] | str | os.PathLike[str]"
+Position: TypeAlias = (
+    "float | Sequence[float] | Mapping[Key, float] | str | os.PathLike[str] | Positions"
+)
 Stated: TypeAlias = "Positions | list[tuple[Key | None, float]]"
 """None stands for whatever hedges the delta."""
 

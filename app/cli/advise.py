@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -24,6 +25,7 @@ from . import flags
 from .flags import Group
 
 if TYPE_CHECKING:
+    from ..advising.hedge_held import Position
     from ..jobs.straddles import StraddlesJob
 
 _Part = TypeVar("_Part", ChainTerms, OptionCosts)
@@ -104,8 +106,12 @@ def advise(
         job = _book_job(prices, options, holding, chain, volatility, delta, shared)
     model = model or "smile-delta"
     feed, hedge = job.feed(), job.strategy(model)
+    position: Position = current.position or 0.0
+    if book.book and current.position and os.path.isfile(current.position):  # noqa: PTH113
+        from ...datafeeds.options.positions import read_positions
+
+        position = read_positions(current.position, reading, is_hedge=True)
     with progress_bar(feed.profile.bars, 1) as progress:
-        position = current.position or 0.0
         advice, run = advice_and_run(
             feed, hedge, job.terms(), position, current.trust_last_bar, partial(progress, model)
         )
