@@ -2,7 +2,10 @@
 
 Numba caches beside the source. Inside an installed package an uninstall would leave those files
 behind, and their folder would shadow the next install. So hedgerow's own kernels, and no others,
-are cached in the user's cache folder. A checkout, and ``NUMBA_CACHE_DIR``, are left to Numba.
+are cached in the user's cache folder, or in ``NUMBA_CACHE_DIR``. A checkout keeps its own.
+
+Numba also misses an edit to a helper in another file. So here a kernel is compiled again when any
+file in its folder has changed, and its helpers must be in that folder.
 """
 
 from __future__ import annotations
@@ -10,7 +13,7 @@ from __future__ import annotations
 import importlib.util
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, SourceFileLoader
@@ -61,20 +64,20 @@ class _Loader(SourceFileLoader):
 
 def _add_locator(caching: ModuleType) -> None:
     with suppress(AttributeError):  # a Numba that keeps its locators elsewhere chooses for itself
-        caching.CacheImpl._locator_classes.insert(1, _Locator)  # after that of NUMBA_CACHE_DIR
+        caching.CacheImpl._locator_classes.insert(0, _Locator)
 
 
 class _Locator:
     """What Numba asks of a cache locator. Its own base classes change their names."""
 
-    def __init__(self, function: FunctionType, file: str, folder: Path) -> None:
+    def __init__(self, function: FunctionType, file: str) -> None:
         self._py_file, self._line = file, function.__code__.co_firstlineno
-        self._folder = folder / function.__module__.rpartition(".")[0]
+        root, package = _cache_folder(), function.__module__.rpartition(".")[0]
+        self._folder = root / package if root else Path(file).with_name("__pycache__")
 
     @classmethod
     def from_function(cls, function: FunctionType, file: str) -> _Locator | None:
-        folder = _cache_folder() if str(function.__module__).startswith("hedgerow.") else None
-        return cls(function, file, folder) if folder else None
+        return cls(function, file) if str(function.__module__).startswith("hedgerow.") else None
 
     def ensure_cache_path(self) -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
@@ -83,8 +86,7 @@ class _Locator:
         return str(self._folder)
 
     def get_source_stamp(self) -> str:
-        """The cache outlives an upgrade, which may change only a kernel's helper."""
-        return source_digest()
+        return _folder_digest(Path(self._py_file).parent)
 
     def get_disambiguator(self) -> str:
         return str(self._line)
@@ -93,13 +95,21 @@ class _Locator:
 @cache
 def source_digest() -> str:
     """Of hedgerow's own source, so that an edit counts even where the version stays."""
+    files = (file for package in _PACKAGES for file in sorted((_ROOT / package).rglob("*.py")))
+    return _digest(f for f in files if not _PRESENTATION.intersection(f.relative_to(_ROOT).parts))
+
+
+@cache
+def _folder_digest(folder: Path) -> str:
+    return _digest(sorted(folder.glob("*.py")))
+
+
+def _digest(files: Iterable[Path]) -> str:
     import hashlib
 
     whole = hashlib.sha256()
-    for package in _PACKAGES:
-        for file in sorted((_ROOT / package).rglob("*.py")):
-            if not _PRESENTATION.intersection(file.relative_to(_ROOT).parts):
-                whole.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    for file in files:
+        whole.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return whole.hexdigest()[:32]
 
 
@@ -112,9 +122,12 @@ def _cache_folder() -> Path | None:
 
     from numba.misc.appdirs import user_cache_dir
 
+    install = hashlib.sha256(os.fsencode(_ROOT)).hexdigest()[:12]  # each has its own libraries
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    if chosen and _writable(own := Path(chosen, f"hedgerow-{install}")):
+        return own
     if (_ROOT / "pyproject.toml").exists() and _writable(_ROOT):
         return None
-    install = hashlib.sha256(os.fsencode(_ROOT)).hexdigest()[:12]  # each has its own libraries
     if _writable(own := Path(user_cache_dir("hedgerow", appauthor=False), install)):
         return own
     with suppress(OSError, KeyError):

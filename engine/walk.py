@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numba import njit, typeof
+from numba.core.dispatcher import Dispatcher
 from numba.extending import is_jitted, register_jitable
 from numpy.typing import NDArray
 
@@ -23,7 +23,7 @@ FILLS_PER_POSITION = 8
 """More than one bar can make: two rolls, an old order and a new one."""
 
 
-@register_jitable
+@njit(cache=True, error_model="numpy")
 def _walk(
     books: Books,
     clock: NDArray[np.int64],
@@ -127,29 +127,10 @@ def _roll_or_settle(
                 trade(account, positions, fills, index, quantity, np.int64(ROLL))
 
 
-def _kernel(digest: str) -> Walk:
-    """Numba's cache misses an edit to another file, but not a change in what a kernel closes on."""
-
-    @njit(cache=True, error_model="numpy")
-    def walk(
-        books: Books,
-        clock: NDArray[np.int64],
-        prices: NDArray[np.float64],
-        events: Records,
-        closing: bool,
-    ) -> bool:
-        return len(digest) > 0 and _walk(books, clock, prices, events, closing)
-
-    return walk
-
-
 @cache
 def compiled_walk(empty: Callable[[], Books]) -> Walk:
     """The machine code itself: Numba's check of the types would cost more than a bar does."""
-    parts = ("entries", "ledger", "orders", "sizing")
-    source = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in parts)
-    kernel = _kernel(hashlib.sha256(source).hexdigest())
-    if not is_jitted(kernel):  # NUMBA_DISABLE_JIT
-        return kernel
+    if not is_jitted(_walk):  # NUMBA_DISABLE_JIT
+        return _walk
     example = empty(), np.zeros((2, 2), np.int64), np.zeros((2, 2)), np.zeros(0, EVENT), True
-    return kernel.compile(tuple(map(typeof, example)))
+    return cast(Dispatcher, _walk).compile(tuple(map(typeof, example)))
