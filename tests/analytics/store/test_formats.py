@@ -12,7 +12,7 @@ import pytest
 
 import hedgerow as hr
 from hedgerow.analytics.store.database import Store
-from hedgerow.engine.record import SCHEMAS
+from hedgerow.engine.record import OPTION_COLUMNS, SCHEMAS
 from support.cli import hedgerow
 from support.stores import released_store
 from support.sweeps import finished, query, small_feed, write
@@ -82,7 +82,8 @@ def test_reading_a_released_store_does_not_convert_it():
     stored = query(f"SELECT sum(pnl) FROM bars {swept}", db)[0][0]
     assert loaded.bars()["pnl"].sum() == pytest.approx(stored)
     assert len(loaded.series()) == query(f"SELECT count(*) FROM series {swept}", db)[0][0] > 0
-    assert list(loaded.bars()) == ["strategy", *SCHEMAS["bars"].names[1:]]
+    always = [name for name in SCHEMAS["bars"].names[1:] if name not in OPTION_COLUMNS]
+    assert list(loaded.bars()) == ["strategy", *always]
     assert Path(db).read_bytes() == before
 
 
