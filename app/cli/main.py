@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import functools
+import gc
 import logging
 import os
 import signal
@@ -117,7 +119,12 @@ def build(chosen: str | None = None) -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The libraries bring very many objects, which the collector would walk again and
+        # again as they load, and once more on the way out.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     # The matrices here are tiny, so further BLAS threads only spin and slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):

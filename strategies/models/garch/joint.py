@@ -109,7 +109,7 @@ class JointRecursion(Recursion):
         )
         self._point = point
         if loss <= ceiling:
-            gradient[: len(self.lower)] = by_table.dot(self._slopes)
+            by_table.dot(self._slopes, gradient[: len(self.lower)])
         return loss
 
     def backward(self, point: Array, at: Likelihood, gradient: Array) -> float:
