@@ -49,7 +49,8 @@ class Parts:
         self._markets: dict[Any, MarketPart] = {}
         self._strategies: dict[Any, StrategyPart] = {}
         groups = {key.group for key in self.jobs.keys.values()}
-        self._of_strategy = groups - {*_TERMS, *self.kind.data_groups}
+        # A book or an exposure is read with the market's settings, such as its symbol.
+        self._of_strategy = groups - {*_TERMS, *self.kind.data_groups} | {"reading"}
 
     def _job(self, settings: Mapping[str, Any]) -> Any:
         plain = {name: value for name, value in settings.items() if name != "simulated"}
@@ -87,6 +88,10 @@ class Parts:
 
     def market(self, settings: Mapping[str, Any]) -> MarketPart:
         own = self.jobs.within(settings, self.kind.data_groups)
+        if own.get("files") and not isinstance(own["files"][0], Feed):
+            # A book may state the size of a contract, and a reading setting may be for any file.
+            beside = ("book", *("exposure", "weights") * ("for_file" in own))
+            own |= {name: settings[name] for name in beside if name in settings}
         token = frozen(own), frozen(settings.get("simulated"))
         if token not in self._markets:
             feed = self._feed(own, settings.get("simulated"))

@@ -124,19 +124,13 @@ class _Planner:
             self.result.notes += [
                 f"{entry.name} is a strategy with its own {name}, so the study's is ignored."
                 for name in base
-                if name in entry.takes and name not in targets.values()
+                if name in entry.takes and name not in (*targets.values(), "horizon")
             ]
         for values in product(*(self.study.grid[axis] for axis in targets)):
-            point, settings, own = dict(zip(targets, values, strict=True)), dict(base), {}
+            point = dict(zip(targets, values, strict=True))
             with blaming(_name(entry.name, point)):
-                for axis, name in targets.items():
-                    if name in entry.takes and not self.parts.is_shared(entry, axis):
-                        own[name] = point[axis]
-                    else:
-                        flag = axis == name  # the grid has checked it
-                        settings[name] = (
-                            point[axis] if flag else self.study.checked(name, point[axis])
-                        )
+                own, flags = self._divided(entry, point, targets)
+                settings = base | flags
                 if not self.parts.suits(entry, settings):
                     continue
                 strategy, terms = (
@@ -156,6 +150,21 @@ class _Planner:
             if not self._is_imposed(name, entry):
                 drafts = self._without_if_idle(drafts, axis, name)
         return iter(drafts)
+
+    def _divided(
+        self, entry: Entry, point: Mapping[str, object], targets: Mapping[str, str]
+    ) -> tuple[dict[str, object], dict[str, object]]:
+        """A point of the grid as the model's own arguments, and as keys of the study."""
+        own, flags = {}, {}
+        for axis, name in targets.items():
+            value, takes = point[axis], name in entry.takes
+            if takes and not self.parts.is_shared(entry, axis):
+                if axis != "horizon" or isinstance(value, int):
+                    own[name] = value
+                if axis != "horizon":  # which also says how the cell is scored
+                    continue
+            flags[name] = value if axis == name else self.study.checked(name, value)
+        return own, flags
 
     def _without_if_idle(self, drafts: list[_Draft], axis: str, name: str) -> list[_Draft]:
         """An axis that changes nothing for a model, as ``window`` for ``naive``, is not its own."""

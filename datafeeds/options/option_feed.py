@@ -164,7 +164,9 @@ class OptionFeed(Feed):
         digest = hashlib.sha256(repr((parts, self._prices, settings)).encode())
         digest.update(self._carry.tobytes())
         curves = self._chains.curves if terms.on_futures else None
-        if any(further := (curves, terms.american, terms.dividends, terms.splits.ratios)):
+        unpaid = bool(self._carry[:, 1].any()) and not terms.pays_yield
+        further = curves, terms.american, terms.dividends, terms.splits.ratios, unpaid
+        if terms.on_futures or any(further):
             digest.update(repr(further).encode())
         if self._futures:
             digest.update(self._futures.profile.fingerprint.encode())

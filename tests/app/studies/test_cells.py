@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
+from support.chains import market, sold_call
 from support.sweeps import FIGURES, small_feed
 
 
@@ -145,3 +146,39 @@ def test_straddle_cells_that_differ_in_costs_or_size_share_their_garch_fits(monk
     grid = {"cost_bps": [0, 5], "quantity": [100, -300]}
     summary = hr.sweep(hr.simulate_options(12, history=300), "gjr-gamma", grid).summary()
     assert summary["refits"].tolist() == [len(calls)] * 4 and calls
+
+
+@pytest.mark.parametrize("given", ["ols", hr.OLS, hr.OLS(), hr.FuturesHedge("ols")])
+def test_a_horizon_in_the_grid_is_aimed_at_and_scored_however_the_model_is_given(given):
+    feed, names = small_feed(), [*FIGURES, "horizon", "horizon_std"]
+    swept = hr.sweep(feed, given, {"horizon": [3, "week"]}).summary()
+    for row, horizon in enumerate((3, "week")):
+        alone = hr.backtest(feed, "ols", horizon=horizon).summary()
+        assert swept[names].iloc[row].tolist() == pytest.approx(alone[names].iloc[0].tolist())
+
+
+def test_each_market_takes_its_own_ticker_from_a_book_that_they_share():
+    ((call, _),) = sold_call().items()
+    rows = [f"{name},{call.expiry},{call.strike},C,{n},100" for name, n in (("A", -10), ("B", 30))]
+    Path("book.csv").write_text("\n".join(["symbol,expiry,strike,right,many,multiplier", *rows]))
+    for name in "AB":
+        market().drop(columns="root").assign(symbol=name).to_csv(f"{name}.csv", index=False)
+    markets = {name: {"chain": f"{name}.csv", "symbol": name} for name in "AB"}
+    terms = {"book": "book.csv", "column": "quantity=many", "cost_per_contract": 2}
+    swept = hr.sweep(None, "smile-gamma", markets=markets, **terms).summary()
+    feed = hr.read_options(market(), multiplier=100)
+    for row, quantity in enumerate((-10, 30)):
+        hedge = hr.BookHedge({call: quantity}, "smile-gamma")
+        alone = hr.backtest(feed, hedge, costs=hr.Costs(per_contract=2)).summary()
+        assert swept["pnl"].iloc[row] == pytest.approx(alone["pnl"].item())
+
+
+def test_a_cell_on_the_spot_is_not_reused_for_options_on_futures():
+    quotes = market().drop(columns="underlying")
+    spot = market().groupby("date")["underlying"].first().rename("close")
+    terms = {"db": "runs.duckdb", "underlying": spot, "rate": 0.05, "kind": "straddles"}
+    spot, futures = (
+        hr.sweep(quotes, "smile-delta", underlying_kind=kind, **terms).summary()["pnl"].item()
+        for kind in ("spot", "futures")
+    )
+    assert spot != pytest.approx(futures)
