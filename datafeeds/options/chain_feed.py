@@ -122,6 +122,8 @@ def read_options(
     options.check_files(option_sources(source, *beside))
     hints = ChainHints(underlying_kind, premium_unit)
     quotes = source if isinstance(source, Table) else read_option_table(source, options, hints)
+    if premium_unit is None:
+        doubts.check_premiums(quotes.name, quotes.notes)
     sessions, chains = _days(quotes, calendar, start, end)
     history = None if underlying is None else _underlying_table(underlying, options)
     ratios = {} if splits is None else read_splits(splits, options)

@@ -9,8 +9,19 @@ from statistics import median
 
 from ..errors import InputError
 from .chain import Chain
+from .strikes import WRONG_UNIT
 
 _MISMATCH, _YEARLY_CARRY, _UNDER_PARITY = 0.04, 0.1, 0.4
+
+
+def check_premiums(name: str, notes: Iterable[str]) -> None:
+    """Refuse to trade on a table whose ``notes`` doubt the unit of its premiums."""
+    for note in notes:
+        if note.endswith(WRONG_UNIT):
+            raise InputError(
+                f"{name}: {note.removesuffix(WRONG_UNIT)}Give them for one unit of the underlying, "
+                "in the strikes' unit. If they are so already, give `premium_unit='money'`."
+            )
 
 
 def check_parity(name: str, history: str, chains: Iterable[Chain], by_parity: bool) -> None:

@@ -9,6 +9,8 @@ from ..errors import InputError
 from ..tables.arrays import arrow, distinct, flags, floats, integers
 from ..times import DAY
 
+WRONG_UNIT = "Results are wrong until they are in the strikes' unit."
+
 
 def _premiums(batch: pa.RecordBatch) -> np.ndarray:
     mid = (floats(batch["bid"]) + floats(batch["ask"])) / 2
@@ -116,10 +118,13 @@ def premium_notes(batch: pa.RecordBatch) -> list[str]:
     spot = _own_underlying(batch)
     intrinsic = np.where(flags(batch["is_call"]), 1, -1) * (spot - floats(batch["strike"]))
     deep = (intrinsic > 0.01 * spot) & (spot > 0) & (premium > 0)
+    calls = deep & flags(batch["is_call"])
     if len(slopes) >= 8 and np.median(slopes) > 3:
         fault = "change by more than their strikes do, as if quoted for a whole contract"
+    elif calls.sum() >= 2 and np.median(premium[calls] / spot[calls]) > 1.2:
+        fault = "of calls are above the underlying's price, as if quoted for a whole contract"
     elif deep.sum() >= 4 and np.quantile(premium[deep] / intrinsic[deep], 0.9) < 0.1:
         fault = "are far below their intrinsic value, as if quoted in another unit"
     else:
         return []
-    return [f"Premiums {fault}. Results are wrong until they are in the strikes' unit."]
+    return [f"Premiums {fault}. {WRONG_UNIT}"]

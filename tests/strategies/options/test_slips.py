@@ -62,11 +62,19 @@ def test_quotes_belong_to_their_local_day(stamp, reading):
 
 
 @pytest.mark.parametrize(("scale", "note"), [(100, "whole contract"), (0.01, "another unit")])
-def test_premiums_in_another_unit_draw_a_note(scale, note):
+def test_premiums_in_another_unit_are_refused_unless_they_are_vouched_for(scale, note):
     table = simulated().to_pandas()
     assert not any("Premiums" in each for each in hr.read_options(table).notes)
     table[["bid", "ask"]] *= scale
-    assert any("Premiums" in each and note in each for each in hr.read_options(table).notes)
+    with pytest.raises(hr.InputError, match=f"Premiums.*{note}.*premium_unit"):
+        hr.read_options(table)
+    assert note in " ".join(hr.read_options(table, premium_unit="money").notes)
+
+
+def test_two_calls_dearer_than_the_underlying_show_premiums_for_a_contract():
+    table = quotes(*[(105, {CALL: (590, 610)})] * 2)
+    with pytest.raises(hr.InputError, match="above the underlying's price"):
+        hr.read_options(table)
 
 
 def test_a_chains_own_rates_are_said_to_be_unused():
