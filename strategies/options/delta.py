@@ -116,7 +116,11 @@ class DeltaHedge:
             key = Underlying(expiry)
             instrument = Instrument(str(key), "futures", self._sizes[next(iter(own))], True)
             legs[key] = _Leg(instrument, chain.underlying_of(expiry), wanted(own, book))
-        if shares:
+        if shares and legs:  # netted, so that nothing is bought in one future and sold in another
+            key = Underlying(min(each.expiry for each in held if each.expiry > chain.date))
+            units = shares * chain.underlying / legs[key].price
+            legs[key] = legs[key]._replace(wanted=legs[key].wanted - units)
+        elif shares:
             legs["underlying"] = _Leg(instruments["underlying"], chain.underlying, -shares)
         return legs
 

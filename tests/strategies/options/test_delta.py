@@ -191,3 +191,14 @@ def test_a_book_on_spx_is_hedged_with_the_e_mini(reference):
     figures = result.summary().iloc[0]
     assert figures["pnl"] == approx(-2000 * (mids.iloc[-1] - mids.iloc[0]) + futures)
     assert result.bars()["hedged_delta"].abs().max() < 26  # half a contract
+
+
+def test_the_underlying_in_a_book_on_futures_is_netted_with_the_options_delta():
+    feed = read(underlying_kind="futures")
+    bare, covered = (
+        hr.advise(feed, hr.BookHedge(sold_call() | own, "smile-delta"))
+        for own in ({}, {"underlying": 1000})
+    )
+    ((name, contracts),) = bare["hedge"].items()
+    assert covered["hedge"] == {name: approx(contracts - 1000 / 100)}
+    assert covered["hedged_greeks"]["delta"] == approx(0, abs=1e-6)
