@@ -37,8 +37,8 @@ _MOVES = re.compile(r"reinvest|transfer|journal")
 """Shares come or go, by the sign of their quantity."""
 _EFFECTS: dict[Effect, re.Pattern[str]] = {
     "removes": re.compile(r"\b(expir|assign|exercis|oexp|oasgn|oexcs)"),
-    "closes": re.compile(r"\b(clos(e|ing)|cover|[bs]tc|c$)\b|平"),
-    "opens": re.compile(r"\b(open(ing)?|[bs]to|o$)\b|开"),
+    "closes": re.compile(r"\b(clos(e|ing)|cover|[bs]tc)\b|平"),
+    "opens": re.compile(r"\b(open(ing)?|[bs]to)\b|开"),
 }
 _TOTAL = re.compile(
     r"(?i)(\w+ )?(sub-? ?|grand )?(totals?|sum|summe|gesamt|合计)\b( (of|for) .*|\W*)"
@@ -92,9 +92,8 @@ class BookLines:
         self.lines = list(self._read())
         side = fold(table.names[columns["side"]]) if "side" in columns else ""
         actions = [cells[columns["side"]] for _, cells in table.rows] if side else []
-        deals = bool(re.search("action|trans|descr", side)) and not any(
-            fold(action) in ("long", "short") for action in actions
-        )
+        self._dealt = bool(side) and not any(fold(each) in ("long", "short") for each in actions)
+        deals = self._dealt and bool(re.search("action|trans|descr", side))
         self.are_trades = dated == "trade_date" or deals or any(x.effect for x in self.lines)
 
     def notes(self) -> list[str]:
@@ -102,7 +101,14 @@ class BookLines:
         unused = [
             c for c, name in enumerate(grid.names) if name and c not in used and grid.values(c)
         ]
-        return [f"{grid.name}: not used: {grid.listing(unused)}."] * bool(unused)
+        notes = [f"{grid.name}: not used: {grid.listing(unused)}."] * bool(unused)
+        dated = {(line.day, line.ticker, line.option) for line in self.lines if line.quantity}
+        if self._dealt and not self.are_trades and len({row[1:] for row in dated}) < len(dated):
+            notes.append(
+                f"{grid.name}: each row is taken as the whole position from its date. If its buys "
+                "and sells are trades that add up, name the column of dates 'trade date'."
+            )
+        return notes
 
     def _numbers(self, role: str, decimal: str | None) -> list[float]:
         """NaN where a cell cannot be read, as that is a fault of its row alone."""
@@ -188,7 +194,9 @@ class BookLines:
                 raise InputError(
                     f"the {what} {shown(cells.get(role, ''))} cannot be read. Correct it."
                 )
-        words = re.sub(r"[\W_]+", " ", fold(f"{cells.get('side', '')} {cells.get('effect', '')}"))
+        stated = fold(cells.get("effect", ""))
+        stated = re.sub(r"\bo$", "open", re.sub(r"\bc$", "close", stated))
+        words = re.sub(r"[\W_]+", " ", f"{fold(cells.get('side', ''))} {stated}")
         effect: Effect = next(
             (name for name, each in _EFFECTS.items() if each.search(words.strip())), ""
         )

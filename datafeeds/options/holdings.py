@@ -13,6 +13,9 @@ from .book_lines import Line
 from .chain import Chain, Option
 from .positions import Positions
 
+_Held = dict[Option | None, tuple[float, float]]
+"""Contracts and units, as in ``Change``."""
+
 
 class Change(NamedTuple):
     """From ``day`` on, so much of an option is held, or of the underlying if that is None."""
@@ -46,16 +49,32 @@ def holdings(book: Positions, first: Chain, trade_prices: bool) -> Holdings:
     lines = (
         _priced(book, lines, first.date, notes) if trade_prices else _unpriced(book, lines, notes)
     )
-    held: dict[Option | None, tuple[float, float]] = {}
+    held: _Held = {}
     changes = []
     for day, group in groupby(lines, key=lambda line: line.day):
-        today = list(group)
+        today, before = list(group), dict(held)
         if not book.are_trades:
             held |= dict.fromkeys((line.option for line in today), (0.0, 0.0))
         for line in today:
             held[line.option] = _after(held.get(line.option, (0.0, 0.0)), line)
             changes.append(Change(day, line.option, *held[line.option], line.price, line.place))
-    return Holdings(changes, [*book.notes, *notes])
+        if not book.are_trades:
+            notes += _unlisted(book.name, today, before, held)
+    return Holdings(changes, list(dict.fromkeys([*book.notes, *notes])))
+
+
+def _unlisted(name: str, today: list[Line], before: _Held, after: _Held) -> list[str]:
+    """A day that repeats a position is a whole statement, so what it omits may have been closed."""
+    day, listed = today[0].day, {line.option for line in today}
+    if not any(any(after[each]) and before.get(each) == after[each] for each in listed):
+        return []
+    kept = (each for each, sizes in after.items() if any(sizes) and each not in listed)
+    return [
+        f"{name} lists {each or 'the underlying'} on one date and not on a later one. It is still "
+        "held: to close it, add a row with a quantity of 0."
+        for each in kept
+        if each is None or each.expiry > day
+    ]
 
 
 def _after(held: tuple[float, float], line: Line) -> tuple[float, float]:

@@ -178,3 +178,19 @@ def test_a_workbook_is_read_from_the_sheet_that_has_a_book():
 def test_a_workbook_with_one_symbol_and_its_quantity():
     pd.DataFrame({"Symbol": ["AAA240315C00100000"], "Qty": [-2]}).to_excel("b.xlsx", index=False)
     assert holdings(read_positions("b.xlsx"), NAMED, False).changes[0].contracts == -2
+
+
+def test_a_call_at_the_end_of_a_description_is_no_word_for_closing():
+    row = "2024-01-02,Sold 2 AAA 15MAR24 100 C,2,AAA240315C00100000"
+    assert last(f"date,description,qty,symbol\n{row}\n") == {CALL: -2}
+    with pytest.raises(hr.InputError, match="closes more"):
+        held("date,side,open/close,symbol,qty\n2024-01-02,B,C,AAA240315C00100000,2\n")
+
+
+def test_rows_that_may_be_trades_or_whole_statements_draw_a_note():
+    head = "date,side,expiry,strike,right,qty\n2024-01-02,sell,2024-03-15,100,C,2\n"
+    assert "'trade date'" in held(head + "2024-01-09,buy,2024-03-15,100,C,2\n").notes[0]
+    put = "2024-01-09,buy,2024-03-15,100,P,2\n"
+    assert not held(head + put).notes
+    again = (head + put + put.replace("01-09", "01-16")).replace("sell", "short")
+    assert f"lists {CALL} on one date and not on a later one" in held(again).notes[0]
