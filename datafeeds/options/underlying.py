@@ -9,13 +9,14 @@ import numpy as np
 
 from ..canonical import Table
 from ..errors import InputError, counted
+from ..futures.quality import gap_notes
 from . import curves
 from .by_day import ChainDays
 from .carry import daily_values
 from .splits import restated
 from .trading_days import to_date
 
-_LARGEST_MISMATCH, _LARGEST_MOVE, _LONGEST_GAP = 0.05, 0.38, 20
+_LARGEST_MISMATCH, _LARGEST_MOVE = 0.05, 0.38
 
 
 @dataclass(frozen=True)
@@ -97,11 +98,8 @@ def _history_notes(prices: dict[int, float]) -> list[str]:
             f"The underlying has a price every {np.median(gaps):.0f} days, and the models take "
             "each return as one day's. Give its daily prices with `underlying`."
         )
-    elif len(gaps) and gaps.max() > _LONGEST_GAP:
-        before, after = (to_date(int(day)) for day in days[gaps.argmax() :][:2])
-        notes.append(
-            f"The underlying has no price between {before} and {after}: one return spans it."
-        )
+    else:
+        notes += [f"The underlying: {note}" for note in gap_notes(days.astype("M8[D]"))]
     if len(moves) and np.abs(moves).max() > _LARGEST_MOVE:
         row = int(np.abs(moves).argmax())
         notes.append(
