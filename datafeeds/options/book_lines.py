@@ -7,7 +7,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Literal
 
 from ..errors import InputError
 from ..futures.long_tables import plain_symbol
@@ -22,29 +21,25 @@ from ..times import DAY
 from ..wording import listed
 from .book_tables import BookTable
 from .chain import Option
+from .sides import Effect, effect_of, is_side, is_transfer, sign_of, signed
 from .symbols import parse_description, parse_right
 from .trading_days import to_date
 
-Effect = Literal["", "opens", "closes", "removes"]
 Cells = dict[str, str]
 Values = dict[str, float]
 """A row's text by role, and what of it was read as a number or a day."""
 
-_BUYS = re.compile(r"\b(buy|bought|bot|bt[oc]|kauf|achat|compra)\b|^(b|l|long)$|买")
-_SELLS = re.compile(r"\b(sell|sold|sld|st[oc]|verkauf|vente|vend?t?a)\b|^(s|ss|short)$|卖")
-_TOLD = re.compile(r"(?i)(you )?(bought|sold) ")
-_MOVES = re.compile(r"reinvest|transfer|journal")
-"""Shares come or go, by the sign of their quantity."""
-_EFFECTS: dict[Effect, re.Pattern[str]] = {
-    "removes": re.compile(r"\b(expir|assign|exercis|oexp|oasgn|oexcs)"),
-    "closes": re.compile(r"\b(clos(e|ing)|cover|[bs]tc)\b|平"),
-    "opens": re.compile(r"\b(open(ing)?|[bs]to)\b|开"),
-}
+_NO_SIDE = re.compile(r"(?i)term|period|rating|analyst|recommend")
+"""Headers under which Short or Buy says something else."""
+_UNFILLED = re.compile(r"(?i)cancell?ed|rejected|working")
 _TOTAL = re.compile(
     r"(?i)(\w+ )?(sub-? ?|grand )?(totals?|sum|summe|gesamt|合计)\b( (of|for) .*|\W*)"
 )
 _SHARES = re.compile(r"(?i)stocks?|stk|shares?|equity|etf|underlying|spot")
 _DERIVATIVE = re.compile(r"(?i)\b(options?|opt|fop|futures?|fut|warrants?|bonds?)\b|^(call|put)\b")
+_VENUE = re.compile(
+    r"(?i)( \w\w)? (index|equity)$|[. ](us|oq|[onk])$|^(nasdaq|nyse|amex|nse):"
+)
 _NAMING = ("symbol", "description", "expiry", "right")
 _NUMBERS = ("strike", "quantity", "multiplier", "price")
 
@@ -92,8 +87,9 @@ class BookLines:
         self.lines = list(self._read())
         side = fold(table.names[columns["side"]]) if "side" in columns else ""
         actions = [cells[columns["side"]] for _, cells in table.rows] if side else []
-        self._dealt = bool(side) and not any(fold(each) in ("long", "short") for each in actions)
-        deals = self._dealt and bool(re.search("action|trans|descr", side))
+        stances = (re.fullmatch(r"(long|short)( call| put)?|l", fold(each)) for each in actions)
+        self._dealt = bool(side) and not any(stances)
+        deals = self._dealt and bool(re.search("acti|trans|descr", side))
         self.are_trades = dated == "trade_date" or deals or any(x.effect for x in self.lines)
 
     def notes(self) -> list[str]:
@@ -142,6 +138,8 @@ class BookLines:
             try:
                 if self._holds_nothing(cells, values, line.ticker):
                     continue
+                if unfilled := next(filter(_UNFILLED.fullmatch, raw), None):
+                    raise InputError(f"an order that is {shown(unfilled)} is no trade. Delete it.")
                 yield self._line(line, cells, values)
             except InputError as error:
                 yield replace(line, fault=f"{line.place}: {error}")
@@ -164,7 +162,7 @@ class BookLines:
             text = cells.get(role, "")
             if (spelled := parse_description(text, self._order)) and spelled.root:
                 return plain_symbol(spelled.root)
-            text = re.sub(r"(?i)( \w\w)? (index|equity)$", "", text)
+            text = _VENUE.sub("", text)
             if role == "description" and self._columns.keys() & {"symbol", "strike"}:
                 continue
             if text and text[0] != "#" and not _SHARES.fullmatch(text):
@@ -182,7 +180,7 @@ class BookLines:
         if values.get("quantity") or broken or termed or self._spelled(cells):
             return False
         if "side" in self._columns:
-            return not _sign(cells.get("side", ""))
+            return not sign_of(cells.get("side", ""))
         return not (ticker or _SHARES.fullmatch(cells.get("right", "")))
 
     def _line(self, line: Line, cells: Cells, values: Values) -> Line:
@@ -194,18 +192,14 @@ class BookLines:
                 raise InputError(
                     f"the {what} {shown(cells.get(role, ''))} cannot be read. Correct it."
                 )
-        stated = fold(cells.get("effect", ""))
-        stated = re.sub(r"\bo$", "open", re.sub(r"\bc$", "close", stated))
-        words = re.sub(r"[\W_]+", " ", f"{fold(cells.get('side', ''))} {stated}")
-        effect: Effect = next(
-            (name for name, each in _EFFECTS.items() if each.search(words.strip())), ""
-        )
+        side = cells.get("side", "")
+        effect = effect_of(side, cells.get("effect", ""))
         if effect == "removes" and option is None:
             effect = ""  # the shares that an assignment delivers
         quantity, unsigned = values["quantity"], effect == "removes"
-        moved = option is None and _MOVES.search(words) and not _sign(words)
+        moved = option is None and is_transfer(side)
         if "side" in self._columns and not (unsigned or moved):
-            quantity = _signed(quantity, cells.get("side", ""))
+            quantity = signed(quantity, side)
         return replace(
             line,
             day=to_date(int(values[self._dated])) if self._dated in values else date.min,
@@ -237,36 +231,17 @@ class BookLines:
             text = listed(shown(cell) for cell in named_by)
             raise InputError(
                 f"{text} is neither an option nor the underlying. Give an option's expiry, strike "
-                "and right. Write shares or futures in units of the underlying, with its ticker as "
-                "the symbol or 'stock' as the right, and no expiry. Delete a total."
+                "and right. Write shares with their ticker as the symbol or 'stock' as the right, "
+                "and no expiry; futures likewise, with a multiplier. Delete a total."
             )
         return None
 
 
 def _unnamed_side(table: BookTable) -> int | None:
-    """A column of buys and sells under another name, or of text such as ``Sold 5 AAA @ 9``."""
-    naming = [table.columns.get(role) for role in ("symbol", "underlying", "root", "right")]
-    for column in range(len(table.names)):
-        texts = [cells[column] for _, cells in table.rows if cells[column]]
-        worded = texts and all(" " not in text and text[2:] and _sign(text) for text in texts)
-        if column not in naming and (worded or any(map(_TOLD.match, texts))):
+    """A column of buys and sells under another name. That of the right may say ``Short Call``."""
+    naming = [table.columns.get(role) for role in ("symbol", "underlying", "root")]
+    for column, name in enumerate(table.names):
+        free = column not in naming and not _NO_SIDE.search(name)
+        if free and any(is_side(cells[column]) for _, cells in table.rows):
             return column
     return None
-
-
-def _sign(side: str) -> int:
-    words = re.sub(r"[\W_]+", " ", fold(side)).strip()
-    buy, sell = _BUYS.search(words), _SELLS.search(words)
-    if buy and sell:  # the first, as a company's name may follow: YOU SOLD BEST BUY
-        return 1 if buy.start() < sell.start() else -1
-    return bool(buy) - bool(sell)
-
-
-def _signed(quantity: float, side: str) -> float:
-    sign = _sign(side)
-    if not sign or sign > 0 > quantity:
-        raise InputError(
-            f"a side of {shown(side)} does not go with a quantity of {quantity:g}. Write buy or "
-            "sell, or drop the column and make short quantities negative."
-        )
-    return sign * abs(quantity)

@@ -18,13 +18,13 @@ _NAMES = {
     "expiry": "expiry, expiration, expiry date, expiration date, maturity, exp, exp date",
     "strike": "strike, strike price",
     "right": "right, call or put, option type, call put, put call, cp, c p, p c, pc, type",
-    "quantity": "quantity, contracts, position, qty, net qty, net quantity, net position, pos, "
+    "quantity": "quantity, contracts, qty, position, net qty, net quantity, net position, pos, "
     "lots, shares, units, size, menge, anzahl, quantite, cantidad, quantidade, 数量, 持仓, 持仓量",
     "trade_date": "trade date, traded, open date, opened, entry date, transaction date, run date, "
     "activity date, date time, exec time, execution time, date acquired, purchase date",
     "date": "date, from, as of, as of date, report date, datum, fecha, 日期",
-    "side": "action, side, buy sell, b s, long short, direction, trans code, transaction code, "
-    "transaction type, transaction",
+    "side": "action, side, buy sell, b s, long short, l s, direction, dir, trans code, "
+    "transaction code, transaction type, transaction",
     "effect": "open close, pos effect, position effect, open close indicator, sub type",
     "root": "root",
     "underlying": "underlying symbol, underlying, underlying ticker, underlier",

@@ -45,6 +45,11 @@ def holdings(book: Positions, first: Chain, trade_prices: bool) -> Holdings:
     book = book.of(first.symbols)
     lines, notes = _restated(list(book.lines), first)
     notes += _size_notes(book.name, lines, first)
+    if first.on_futures and any(x.quantity and not (x.option or x.multiplier) for x in lines):
+        notes.append(
+            f"{book.name}: the underlying is counted in units, not in contracts. If its rows are "
+            "futures, give their size in a column named multiplier."
+        )
     lines.sort(key=lambda line: (line.day, line.effect in ("closes", "removes")))
     lines = (
         _priced(book, lines, first.date, notes) if trade_prices else _unpriced(book, lines, notes)

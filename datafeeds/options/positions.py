@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -145,9 +146,14 @@ def _from_table(source: Any, shared: ReadOptions) -> Positions:
 
 def _is_among(line: Line, names: set[str]) -> bool:
     """SPXW options go with SPX, but shares of another ticker never do."""
-    if not line.ticker or line.ticker in names:
+    if not line.ticker or _letters(line.ticker) in map(_letters, names):
         return True
     if line.option is None:
         return False
     related = {family(line.ticker, names), plain_symbol(line.option.root)}
     return bool(related & names) or any(family(n, [line.ticker]) in related for n in names)
+
+
+def _letters(ticker: str) -> str:
+    """One spelling for BRK.B, BRK/B and BRKB."""
+    return re.sub(r"[\W_]", "", ticker)

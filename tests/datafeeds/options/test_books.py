@@ -194,3 +194,41 @@ def test_rows_that_may_be_trades_or_whole_statements_draw_a_note():
     assert not held(head + put).notes
     again = (head + put + put.replace("01-09", "01-16")).replace("sell", "short")
     assert f"lists {CALL} on one date and not on a later one" in held(again).notes[0]
+
+
+@pytest.mark.parametrize("header", ["Action", "Activity", "Type"])
+@pytest.mark.parametrize(
+    ("opening", "closing"),
+    [
+        ("Sell to Open", "Buy to Close"),
+        ("SellToOpen", "BUYTOCLOSE"),
+        ("Open Short", "Close Short"),
+        ("OPENING SALE", "CLOSING PURCHASE"),
+        ("Write", "BC"),
+    ],
+)
+def test_words_for_a_sale_and_its_closing_under_any_header(header, opening, closing):
+    rows = f"2024-01-02,{opening},AAA240315C00100000,5\n2024-01-09,{closing},AAA240315C00100000,3"
+    assert last(f"Date,{header},Symbol,Qty\n{rows}\n") == {CALL: -2}
+
+
+def test_short_is_a_side_beside_the_right_but_not_as_a_term_of_tax():
+    assert last("expiry,strike,type,qty\n2024-03-15,100,Short Call,2\n") == {CALL: -2}
+    assert last("expiry,strike,type,qty,term\n2024-03-15,100,Call,2,Short\n") == {CALL: 2}
+
+
+def test_an_order_that_was_not_filled_is_refused():
+    with pytest.raises(hr.InputError, match="line 2: an order that is 'Cancelled'"):
+        held("symbol,side,status,qty\nAAA240315C00100000,Sell,Cancelled,2\n")
+
+
+@pytest.mark.parametrize("ticker", ["AA/A", "AA A", "AAA.O", "NYSE:AAA", "AAA US"])
+def test_shares_under_another_spelling_of_the_ticker_are_kept(ticker):
+    assert last(f"symbol,qty\n{ticker},300\nAAA240315C00100000,-2\n") == {CALL: -2, None: 300}
+
+
+def test_on_futures_the_unit_of_the_underlyings_row_is_told():
+    chain = chains(hr.read_options(FRAME, underlying_kind="futures"))[0]
+    text = "symbol,qty,multiplier\nAAA,3,\nAAA240315C00100000,-2,\n"
+    assert "not in contracts" in held(text, chain).notes[0]
+    assert "not in contracts" not in " ".join(held(text.replace("3,\n", "3,100\n"), chain).notes)
