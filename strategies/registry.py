@@ -131,8 +131,11 @@ def import_object(path: str) -> Any:
     """``module:Name``, ``module.Name`` or ``file.py:Name``. Modules in the working folder count."""
     where, _, name = path.rpartition(":" if ":" in path else ".")
     local = Path(where if where.endswith(".py") else f"{where.replace('.', '/')}.py")
+    own = where.startswith("hedgerow.")  # a checkout of that name may lie in the working folder
     try:
-        module = _import_file(local) if local.is_file() else importlib.import_module(where)
+        module = (
+            _import_file(local) if local.is_file() and not own else importlib.import_module(where)
+        )
     except (ImportError, SyntaxError, ValueError, TypeError) as error:
         raise InputError(f"Cannot import {path}: {error}. Write it as file.py:Class.") from error
     check_choice(f"name in {where}:", name, [each for each in vars(module) if each[0] != "_"])

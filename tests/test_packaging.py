@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import hedgerow as hr
+
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("datafeeds", "engine", "strategies", "analytics", "app")
 TOP = ("__init__.py", "__init__.pyi", "__main__.py", "py.typed")
@@ -53,3 +55,10 @@ def test_nothing_tells_users_to_install_hedgerow_by_name():
     files += [file for folder in FOLDERS for file in (ROOT / folder).rglob("*.py")]
     by_name = re.compile(r"pip install (-\S+ )*['\"]?hedgerow(?![^\n]* @ )")
     assert [file.name for file in files if by_name.search(file.read_text("utf-8"))] == []
+
+
+def test_models_are_found_beside_a_checkout_called_hedgerow():
+    decoy = Path("hedgerow/strategies/models/simple.py")
+    decoy.parent.mkdir(parents=True)
+    decoy.write_text("from .base import HedgeModel")
+    assert isinstance(hr.FuturesHedge("ols").model, hr.OLS)
