@@ -34,14 +34,15 @@ def unpack_release(folder: Path) -> None:
     subprocess.run(command, cwd=Path(__file__).parents[1], check=True)
     with tarfile.open(archive) as tar:
         tar.extractall(folder / "source", filter="data")
-    package = (folder / "source/app").rename(folder / "hedgerow")
+    package = (folder / "source/app").rename(folder / "source/hedgerow")
     for name in ("datafeeds", "engine", "strategies", "analytics"):
         (folder / "source" / name).rename(package / name)
 
 
 def python(folder: Path, *arguments: object) -> None:
-    """A ``hedgerow`` in ``folder`` is found first. Compiled code is kept there."""
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    """A ``hedgerow`` in the folder's ``source`` is found first. Compiled code is kept in it."""
+    path = os.pathsep.join([str(folder / "source"), *sys.path[1:]])
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONPATH": path}
     command = [sys.executable, *map(str, arguments)]
     subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
 
@@ -75,7 +76,7 @@ def run() -> list[Row]:
         for folder in folders:
             folder.mkdir()
         unpack_release(folders[1])
-        python(folders[1], "-m", "compileall", "-q", "hedgerow")  # as pip does
+        python(folders[1], "-m", "compileall", "-q", "source/hedgerow")  # as pip does
         first, warm = in_turns(folders, 1, "demo"), in_turns(folders, 3, "demo")
         file, name = prices(folders[0])
         in_turns(folders, 1, "futures", file, "--refit-every", 0)
