@@ -29,6 +29,8 @@ class Spool:
     def __init__(self, schema: pa.Schema, batches: Iterable[pa.RecordBatch] = ()) -> None:
         self.schema = schema
         self.rows = 0
+        self.filled: set[str] = set()
+        """The columns that have any value. Those that are null throughout take no room on disk."""
         self._held: list[pa.RecordBatch] = []
         self._bytes = 0
         self._file: IO[bytes] | None = None
@@ -41,12 +43,17 @@ class Spool:
         if not batch.num_rows:
             return
         self.rows += batch.num_rows
-        self._bytes += batch.nbytes
+        filled = [
+            c.name for c, a in zip(self.schema, batch.columns, strict=True) if a.null_count < len(a)
+        ]
+        self.filled.update(filled)
+        slim = batch.select(filled or [0])
+        self._bytes += slim.nbytes
         if self._bytes <= MEMORY_LIMIT:
             self._held.append(batch)
             return
         try:
-            self._spill(_encode(batch))
+            self._spill(_encode(slim))
         except OSError as error:
             raise InputError(
                 f"The temporary folder {tempfile.gettempdir()} cannot take more data "
@@ -63,7 +70,7 @@ class Spool:
 
     def __iter__(self) -> Iterator[pa.RecordBatch]:
         yield from self._held
-        yield from map(_decode, self._spilled())
+        yield from (_decode(data, self.schema) for data in self._spilled())
 
     def to_table(self) -> pa.Table:
         """Everything at once, in memory."""
@@ -102,9 +109,14 @@ def _encode(batch: pa.RecordBatch) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _decode(data: bytes) -> pa.RecordBatch:
-    return pa.ipc.open_stream(data, options=_READ).read_next_batch()
+def _decode(data: bytes, schema: pa.Schema) -> pa.RecordBatch:
+    batch = pa.ipc.open_stream(data, options=_READ).read_next_batch()
+    if batch.num_columns == len(schema):
+        return batch
+    found = dict(zip(batch.schema.names, batch.columns, strict=True))
+    nulls = {kind: pa.nulls(len(batch), kind) for kind in set(schema.types)}
+    return pa.record_batch([found.get(each.name, nulls[each.type]) for each in schema], schema)
 
 
 def _restore(schema: pa.Schema, parts: list[bytes]) -> Spool:
-    return Spool(schema, map(_decode, parts))
+    return Spool(schema, (_decode(part, schema) for part in parts))

@@ -31,6 +31,9 @@ _SCAN_ROWS = 40_000
 _QUICK = "SET disabled_compression_methods = 'alp,alprd,chimp,patas,fsst'; SET max_vacuum_tasks = 0"
 """Trying those methods takes half of a save, and prices and P&L hardly shrink. Vacuuming writes
 earlier runs again, and holds them in memory meanwhile."""
+_NO_LIMIT, _LATER_CHECKPOINT = "RESET memory_limit", "SET wal_autocheckpoint = '1TB'"
+"""A checkpoint that runs out of memory can leave a log that will not replay. So a commit has no
+limit or, for a long run, which it would read back whole, leaves the checkpoint to the closing."""
 
 
 class Store:
@@ -105,7 +108,7 @@ class Store:
         )
         if megabytes := 112 if longest > _LONG_RUN else megabytes:
             with suppress(duckdb.OutOfMemoryException), self.frugal(megabytes):
-                return self._save(runs)
+                return self._save(runs, _LATER_CHECKPOINT if longest > _LONG_RUN else _NO_LIMIT)
         return self._save(runs)
 
     @contextmanager
@@ -122,11 +125,11 @@ class Store:
             yield
         finally:
             with suppress(duckdb.Error):
-                self.connection.execute("RESET threads; RESET memory_limit")
+                self.connection.execute(f"RESET threads; {_NO_LIMIT}")
 
-    def _save(self, runs: Sequence[Run]) -> None:
+    def _save(self, runs: Sequence[Run], commit_with: str = _NO_LIMIT) -> None:
         digests = {name: digests_of(runs, name) for name in SHARED}
-        with self._transaction():
+        with self._transaction(commit_with):
             stored = {name: self._among(SHARES, name, each) for name, each in digests.items()}
             for table, rows in rows_of(runs, digests, stored):
                 self._insert(table, rows)
@@ -144,12 +147,12 @@ class Store:
         self.connection.unregister("incoming")
 
     @contextmanager
-    def _transaction(self) -> Iterator[None]:
+    def _transaction(self, commit_with: str = _NO_LIMIT) -> Iterator[None]:
         try:
             self.connection.begin()
             yield
-            if self._own:  # a checkpoint that runs out of memory can leave a log that won't replay
-                self.connection.execute("RESET memory_limit")
+            if self._own:
+                self.connection.execute(commit_with)
             self.connection.commit()
         except BaseException as error:
             with suppress(duckdb.Error):

@@ -54,12 +54,15 @@ def rows_of(
         }
         table = SHARED.get(name, name)
         if count := sum(spool.rows for spool in spools.values()):
-            schema = schemas[table]
-            reader = pa.RecordBatchReader.from_batches(schema, _keyed(spools, schema.field(0)))
+            first, *columns = schemas[table]
+            filled = set().union(*(spool.filled for spool in spools.values()))
+            schema = pa.schema([first, *(each for each in columns if each.name in filled)])
+            reader = pa.RecordBatchReader.from_batches(schema, _keyed(spools, schema))
             yield table, reader if count > _AT_ONCE else reader.read_all()
 
 
-def _keyed(spools: Mapping[str, Spool], column: pa.Field) -> Iterator[pa.RecordBatch]:
+def _keyed(spools: Mapping[str, Spool], schema: pa.Schema) -> Iterator[pa.RecordBatch]:
     for key, spool in spools.items():
         for batch in spool:
-            yield batch.add_column(0, column, pa.repeat(key, batch.num_rows))
+            keys = pa.repeat(key, batch.num_rows)
+            yield batch.select(schema.names[1:]).add_column(0, schema.field(0), keys)
