@@ -37,9 +37,7 @@ _TOTAL = re.compile(
 )
 _SHARES = re.compile(r"(?i)stocks?|stk|shares?|equity|etf|underlying|spot")
 _DERIVATIVE = re.compile(r"(?i)\b(options?|opt|fop|futures?|fut|warrants?|bonds?)\b|^(call|put)\b")
-_VENUE = re.compile(
-    r"(?i)( \w\w)? (index|equity)$|[. ](us|oq|[onk])$|^(nasdaq|nyse|amex|nse):"
-)
+_VENUE = re.compile(r"(?i)( \w\w)? (index|equity)$|[. ](us|oq|[onk])$|^(nasdaq|nyse|amex|nse):")
 _NAMING = ("symbol", "description", "expiry", "right")
 _NUMBERS = ("strike", "quantity", "multiplier", "price")
 

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .splits import Splits
-from .symbols import parse_right
+from .symbols import family, parse_right
 from .trading_days import TradingDays, to_date, to_day
 
 if TYPE_CHECKING:
@@ -266,7 +266,15 @@ class Chain:
         terms = self._conventions
         strike = terms.splits.strikes(np.array([option.strike]), to_day(day)).item()
         unnamed = option.root not in terms.roots and terms.rootless in terms.roots
-        return option._replace(strike=strike, root=terms.rootless if unnamed else option.root)
+        option = option._replace(strike=strike, root=terms.rootless if unnamed else option.root)
+        if option.root and not self.is_listed(option):
+            # Brokers write SPX for SPXW too. That is clear if SPX lists nothing in the expiry.
+            listed = self.options(option.expiry)
+            roots = [each.root for each in listed if each[:3] == option[:3]]
+            if len(roots) == 1 and all(each.root != option.root for each in listed):
+                parent = option.root in (*terms.symbols, family(roots[0], [option.root]))
+                return option._replace(root=roots[0]) if parent else option
+        return option
 
     def to_pandas(self) -> pd.DataFrame:
         """A row for each listed option."""

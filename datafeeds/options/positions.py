@@ -57,6 +57,8 @@ class Positions:
             f"{self.name}: left out {counted(len(others), 'row')} on other underlyings: "
             f"{listed(dict.fromkeys(others))}."
         )
+        if any(family(ticker, ()) != ticker for ticker in others):
+            note += " Futures that hedge the book go in `position`, when you ask for advice."
         return replace(self, lines=tuple(kept), notes=(*self.notes, *[note] * bool(others)))
 
     def multiplier(self) -> float | None:

@@ -209,7 +209,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
                 self._held[option] = quantity = change.quantity(self._size(change, chain, book))
                 self._entries.append((option, quantity, _checked_price(change, chain)))
         elif last.quantity(1.0):
-            book.note(f"{option} has no quote on its first day. It is held once it has one.")
+            book.note(f"{option} has no quote on its first day, and is left out until it has one.")
             return
         del self._waiting[option]
 

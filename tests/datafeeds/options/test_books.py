@@ -232,3 +232,14 @@ def test_on_futures_the_unit_of_the_underlyings_row_is_told():
     text = "symbol,qty,multiplier\nAAA,3,\nAAA240315C00100000,-2,\n"
     assert "not in contracts" in held(text, chain).notes[0]
     assert "not in contracts" not in " ".join(held(text.replace("3,\n", "3,100\n"), chain).notes)
+
+
+def test_a_weekly_may_be_written_under_its_underlyings_root_but_not_the_reverse():
+    weekly, monthly = (chains(hr.read_options(FRAME.assign(root=r)))[0] for r in ("AAAW", "AAA"))
+    text = "symbol,qty\n{}240315C00100000,-2\n"
+    assert last(text.format("AAA"), weekly) == {CALL._replace(root="AAAW"): -2}
+    assert not any(map(monthly.quote, last(text.format("AAAW"), monthly)))
+
+
+def test_futures_on_another_ticker_are_pointed_to_the_position():
+    assert "`position`" in held("symbol,qty\nAAA240315C00100000,-2\nESH24,3\n").notes[0]
