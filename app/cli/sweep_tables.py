@@ -9,7 +9,7 @@ from itertools import count
 from ...analytics import cautions
 from ...analytics.formats import Column, Style, percent, whole
 from ...analytics.run import Run
-from ...analytics.significance.loss import horizon_of
+from ...analytics.significance.loss import Loss, loss_of
 from ...analytics.significance.selection import Selection, contests, givens, place_of
 from ...analytics.significance.standings import Standings, same_bars
 from ...analytics.store.database import StoreLockedError
@@ -79,9 +79,9 @@ def _stored(sweep: Sweep) -> str:
 
 
 def _show_tables(result: SweepResult) -> None:
-    comparisons: dict[tuple[str, int], list[Run]] = {}
+    comparisons: dict[tuple[str, Loss], list[Run]] = {}
     for run in runs_of(result):
-        comparisons.setdefault((run.comparison_id, horizon_of(run)), []).append(run)
+        comparisons.setdefault((run.comparison_id, loss_of(run)), []).append(run)
     for runs in comparisons.values():
         _show_best(runs)
     found = contests(runs_of(result))
@@ -98,11 +98,13 @@ def _warnings(result: SweepResult) -> list[str]:
         return []
     with opened(result) as store:
         groups = same_bars(attached(runs_of(result), store))
-        return [
-            f"{group[0].data}: " * (len(groups) > 1) + warning
+        several = len({group[0].data for group in groups}) > 1
+        found = (
+            f"{group[0].data}: " * several + warning
             for group in groups[:_MOST_WARNED]
             for warning in cautions.warnings(Standings(group))
-        ]
+        )
+        return list(dict.fromkeys(found))
 
 
 def _columns(runs: Sequence[Run], style: Style) -> dict[str, Column]:

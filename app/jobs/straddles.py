@@ -138,10 +138,14 @@ class StraddlesJob:
 
     def strategies(self, models: str | None, legs: int = 0) -> tuple[list[Strategy], list[str]]:
         """The strategies in a ``models`` list, and notes on them, as ``FuturesJob`` gives."""
-        from ...strategies.options.names import ALL, DEFAULT, REGRESSIONS
+        from ...strategies.options.names import ALL, DEFAULT
 
-        unfit = () if self.holding.book is None else REGRESSIONS
-        default, every = ([n for n in names if n not in unfit] for names in (DEFAULT, ALL))
-        return [self.strategy(spec) for spec in split_models(models, default, every)], self.weights[
-            1
-        ]
+        default, every = (list(filter(self.suits, names)) for names in (DEFAULT, ALL))
+        made = [self.strategy(spec) for spec in split_models(models, default, every)]
+        return made, self.weights[1]
+
+    def suits(self, name: str) -> bool:
+        """Whether a built-in hedge belongs in a list that the user has not spelled out."""
+        from ...strategies.options.names import REGRESSIONS
+
+        return self.holding.book is None or name not in REGRESSIONS

@@ -64,8 +64,10 @@ class Parts:
     def suits(self, entry: Entry, settings: Mapping[str, Any]) -> bool:
         """Whether a built-in hedge that the user did not name fits this market and exposure."""
         job = self._job(settings)
-        if not (entry.implied and isinstance(job, FuturesJob)):
+        if not entry.implied:
             return True
+        if not isinstance(job, FuturesJob):
+            return job.suits(entry.source)
         return job.suits(entry.source, len(self.market(settings).parcel.content.legs))
 
     def terms(self, settings: Mapping[str, Any]) -> Terms:

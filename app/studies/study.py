@@ -57,6 +57,12 @@ class Study:
     def checked(self, name: str, value: Any) -> Any:
         """A setting's value in its one form, with paths made to start at the study's folder."""
         if not self.is_key(name):
+            for kind, data in (("futures", "files"), ("straddles", "chain")):
+                if name in keys_of(KINDS[kind]().job):
+                    raise InputError(
+                        f"{name} is a key of a study of {kind}, whose data is given as {data}. "
+                        "Give that, or drop the key."
+                    )
             raise InputError(
                 _unknown(name, value, [*self.key_names(), *_STRUCTURE, *_SECTIONS, *_DATA])
             )

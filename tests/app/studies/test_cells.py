@@ -9,6 +9,7 @@ import pytest
 
 import hedgerow as hr
 from support.chains import market, sold_call
+from support.cli import hedgerow
 from support.sweeps import FIGURES, small_feed
 
 
@@ -182,3 +183,20 @@ def test_a_cell_on_the_spot_is_not_reused_for_options_on_futures():
         for kind in ("spot", "futures")
     )
     assert spot != pytest.approx(futures)
+
+
+def test_a_book_gets_the_hedges_that_suit_it_and_needs_a_chain():
+    ((call, _),) = sold_call().items()
+    Path("book.csv").write_text(f"expiry,strike,right,qty\n{call.expiry},{call.strike},C,-10")
+    market().to_csv("chain.csv", index=False)
+    for data, words in (("chain", "is sound: 9 cells"), ("files", "data is given as chain")):
+        Path("study.toml").write_text(f'{data} = "chain.csv"\nbook = "book.csv"')
+        assert words in " ".join(hedgerow("run", "study.toml", "--check").err.split())
+
+
+def test_cells_of_each_rank_are_shown_by_their_own_loss():
+    text = 'simulated = {bars = 200}\nmodels = "ols"\n[grid]\nrank = ["variance", "shortfall"]'
+    Path("study.toml").write_text(text)
+    _, first, second = hedgerow("run", "study.toml", "--jobs", 1).out.split("bars scored")
+    assert "variance" in first.partition("ols")[0]
+    assert "variance" not in second.partition("ols")[0]
