@@ -6,7 +6,9 @@ They go through a block at a time, or sooner when someone needs to read the book
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import repeat
 from math import inf, nan
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,7 @@ from .recorder import Recorder
 from .terms import CostModel, Costs, Terms, cost_model_for
 from .walk import FILLS_PER_POSITION, compiled_walk
 
+_TIME, _PRICES, _NANS = itemgetter(0), itemgetter(1), repeat(nan)
 _UNUSED = np.zeros(1, entries.POSITION)
 _UNUSED[["column", "role", "multiplier"]] = -1, OVERLAY, 1.0
 _UNUSED[["value", "price", "target", "order", "hold", "hold_price"]] = (nan,) * 6
@@ -157,9 +160,12 @@ class Broker:
         bars = self.bars
         if not (bars or self.events or closing):
             return
-        known = [bar.prices for bar in bars]
-        prices = np.array([[each.get(name, nan) for each in known] for name in self.columns], float)
-        times = np.array([bar.ts for bar in bars], np.int64)
+        prices, known = np.empty((len(self.columns), len(bars))), list(map(_PRICES, bars))
+        for name, column in self.columns.items():
+            prices[column] = np.fromiter(
+                map(dict.get, known, repeat(name), _NANS), float, len(bars)
+            )
+        times = np.fromiter(map(_TIME, bars), np.int64, len(bars))
         bars.clear()
         self.take(times, prices, self.queued_events(), closing)
 
