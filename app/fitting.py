@@ -15,7 +15,7 @@ from ..datafeeds.errors import InputError, check_number
 from ..datafeeds.feed import PriceFeed
 from ..datafeeds.futures.prices import as_spot
 from ..engine.terms import Terms
-from ..strategies.futures.hedge import check_legs
+from ..strategies.futures.checks import check_legs
 from ..strategies.futures.ratios import whole_window
 from ..strategies.models.base import Array, Fit, HedgeModel, Inference, Window
 from ..strategies.models.schedule import WindowSize

@@ -58,8 +58,8 @@ def futures_advice(
     fills = zip(legs, trades, decision.prices[1:], strict=True)
     rolls = _rolls(feed, terms, decision, dict(zip(legs, held, strict=True)))
     cost = sum(_cost(feed, terms, *fill) for fill in fills) + sum(roll["cost"] for roll in rolls)
-    model = comparing_model(hedge.model, len(legs))
-    spans = _spans(feed, legs, terms, model)
+    model = comparing_model(hedge.model, len(legs), horizon)
+    spans = [_as_held(each, hedge, decision) for each in _spans(feed, legs, terms, model)]
     notes = [*run.notes, *_contract_notes(decision), *_failure_notes(run)]
     if waiting:
         notes.append(f"Under `rebalance={rules.rebalance!r}`, this is not a bar to trade.")
@@ -105,6 +105,14 @@ def _spans(feed: Feed, legs: list[str], terms: Terms, model: HedgeModel) -> list
     window, observed = whole_window(feed, legs, terms.returns)
     learned = sum(observed[: (terms.warmup or 0) + 1])
     return list(span_ratios(model, window, learned, feed.profile.pace))
+
+
+def _as_held(span: SpanRatio, hedge: FuturesHedge, decision: Decision) -> SpanRatio:
+    """Within the hedge's limits and tailed, as the advice for that horizon would be."""
+    least = -math.inf if hedge.min_ratio is None else hedge.min_ratio
+    most = math.inf if hedge.max_ratio is None else hedge.max_ratio
+    held = np.clip([span.ratios, span.low, span.high], least, most) * decision.tails
+    return SpanRatio(span.span, span.bars, *held)
 
 
 def _span_row(

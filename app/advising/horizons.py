@@ -13,6 +13,7 @@ from ...datafeeds.pace import Pace
 from ...datafeeds.times import PERIODS
 from ...strategies.models.auto import Auto
 from ...strategies.models.base import Array, HedgeModel, Window
+from ...strategies.models.horizon import HorizonModel
 from ...strategies.models.schedule import Walk
 from ...strategies.models.simple import OLS
 
@@ -48,8 +49,11 @@ class SpanRatio(NamedTuple):
     high: Array
 
 
-def comparing_model(model: HedgeModel, legs: int) -> HedgeModel:
-    """``model`` if it is quick and has no horizon of its own yet, or else one that is."""
+def comparing_model(model: HedgeModel, legs: int, horizon: int | None) -> HedgeModel:
+    """``model`` if it is quick and has no horizon but the run's, or else one that is."""
+    if isinstance(model, HorizonModel) and model.horizon == horizon:
+        model = copy.copy(model)
+        model.horizon = None
     aims = [model.for_horizon(bars) for bars in (2, 3)]
     if all(aims) and aims[0] is not aims[1] and not model.follows_window:
         return model

@@ -25,8 +25,11 @@ from . import flags
 from .flags import Group
 
 if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
     from ..advising.hedge_held import Position
     from ..jobs.straddles import StraddlesJob
+    from ..printed import Printed
 
 _Part = TypeVar("_Part", ChainTerms, OptionCosts)
 _BOOK = "A book of options"
@@ -122,13 +125,21 @@ def advise(
     if output.format == "table":
         show(advice)
     else:
-        print_data(
-            advice.get("trades", advice) if output.format == "csv" else advice, output.format
-        )
+        print_data(_rows(advice) if output.format == "csv" else advice, output.format)
     if db:
         from ...analytics.store.pending import save_runs
 
         save_runs(db, [run])
+
+
+def _rows(advice: Printed) -> list[dict[str, object]]:
+    """A row for each option trade; or one for a futures hedge, with columns for each span."""
+    if "trades" in advice:
+        label = {"modelled": advice["modelled"]} if "modelled" in advice else {}
+        return [trade | label for trade in advice["trades"]]
+    row = dict(advice)
+    spans = [dict(span) for span in row.pop("by_horizon")]
+    return [row | {"by_horizon": {span.pop("span"): span for span in spans}}]
 
 
 def _book_job(
@@ -163,7 +174,7 @@ def _part(kind: type[_Part], whole: _Part) -> _Part:
     return kind(**{field.name: vars(whole)[field.name] for field in fields(kind)})
 
 
-def _refuse_given(group: Any, kept: tuple[str, ...], why: str) -> None:
+def _refuse_given(group: DataclassInstance, kept: tuple[str, ...], why: str) -> None:
     for field in fields(group):
         if field.name not in kept and vars(group)[field.name] != field.default:
             raise InputError(f"`{field.name}` {why}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from numbers import Real
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...datafeeds.block import Block
 from ...datafeeds.canonical import BATCH_ROWS
-from ...datafeeds.errors import InputError, check_choice, check_number, check_rate
+from ...datafeeds.errors import InputError, check_number, check_rate
 from ...datafeeds.feed import Feed
 from ...datafeeds.futures.exposure import ExposureSchedule
 from ...datafeeds.instruments import Contract
@@ -25,8 +25,8 @@ from ...engine.market import Market
 from ...engine.strategy import Setup, Strategy
 from ..models.base import Array, HedgeModel
 from ..models.schedule import Walk, WindowSize, window_size
-from ..models.simple import Fixed
 from ..registry import make_model, parameters
+from .checks import check_legs, check_schedule, is_idle
 from .ratios import Estimates, InSampleRatios, LiveRatios, Observer
 
 if TYPE_CHECKING:
@@ -34,7 +34,6 @@ if TYPE_CHECKING:
 
     import pandas as pd
 
-    from ..options.volatility import VolatilityModel
 
 WARMUP = 500
 _NAKED = (
@@ -68,6 +67,8 @@ class Decision(NamedTuple):
     """After limits and tailing."""
     units: list[float]
     """The contracts that make a ratio of one: negative against a long spot."""
+    tails: list[float]
+    """What tailing multiplied the ratios by."""
 
 
 class _Decisions(NamedTuple):
@@ -76,45 +77,6 @@ class _Decisions(NamedTuple):
     quantities: Array
     ratios: Array
     targets: Array
-
-
-def check_legs(model: HedgeModel, instruments: Collection[str], legs: Sequence[str]) -> list[str]:
-    """Refuse data that ``model`` cannot hedge with."""
-    if "spot" not in instruments or not legs:
-        raise InputError(
-            f"A futures hedge needs spot and futures prices, and the data hold only "
-            f"{', '.join(instruments)}. Give a file for each, or say which column is which with "
-            "`spot_column` and `futures_column`."
-        )
-    for leg in legs:
-        check_choice("leg", leg, instruments)
-    if len(legs) > 1 and not model.several_legs:
-        raise InputError(
-            f"{model.name or type(model).__name__} takes one hedge instrument, not {len(legs)}. "
-            "For several, use ols, rolling-ols, ewma, kalman, ccc or dcc."
-        )
-    return list(legs)
-
-
-def check_schedule(
-    name: str,
-    model: HedgeModel | VolatilityModel | None,
-    window: WindowSize,
-    refit_every: int | None,
-) -> None:
-    """Refuse a schedule that ``model``, of ratios or of volatility or None, cannot follow."""
-    if window not in (None, "all"):
-        fewest = model.min_observations if model is not None and model.follows_window else 0
-        check_number(f"`window` for {name}", window, at_least=max(fewest, 2), whole=True)
-    if refit_every is not None:
-        check_number("`refit_every`", refit_every, at_least=0, whole=True)
-
-
-def is_idle(name: str, model: HedgeModel | VolatilityModel | None) -> bool:
-    """Whether ``model`` has no use for the schedule's setting ``name``."""
-    if name == "window":
-        return model is None or not model.follows_window
-    return name == "refit_every" and (model is None or isinstance(model, Fixed))
 
 
 class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
@@ -294,14 +256,16 @@ class FuturesHedge(Strategy, ChecksFirst, SharesFits, Rebuildable, WalksBlocks):
             ratios = np.maximum(ratios, self.min_ratio)
         if self.max_ratio is not None:
             ratios = np.minimum(ratios, self.max_ratio)
+        tails = np.ones((1, len(self._legs)))
         if self.tail_rate:
-            ratios = ratios * self._tails(times, days)
+            tails = tails * self._tails(times, days)
+            ratios = ratios * tails
         sizes = np.ones(days.shape) if setup.returns == "change" else prices[:, :1] / prices[:, 1:]
         multipliers = [setup.instruments[leg].multiplier for leg in self._legs]
         units = -quantities[:, None] * sizes / multipliers
         made = _Decisions(quantities, ratios, ratios * units)
         self._note(made, units)
-        last = (each[-1].tolist() for each in (prices, ratios, units))
+        last = (each[-1].tolist() for each in (prices, ratios, units, tails))
         self.decision = Decision(
             to_datetime(int(times[-1])), float(quantities[-1]), contracts, *last
         )

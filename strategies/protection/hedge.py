@@ -17,7 +17,8 @@ from ...engine.book import Book
 from ...engine.market import Market
 from ...engine.strategy import Setup
 from ...engine.terms import Costs, cost_model_for
-from ..futures.hedge import WARMUP, check_schedule
+from ..futures.checks import check_schedule
+from ..futures.hedge import WARMUP
 from ..models.base import HedgeModel
 from ..models.schedule import WindowSize
 from ..registry import make_model

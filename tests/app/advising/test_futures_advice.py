@@ -1,5 +1,6 @@
 """Advice on a futures hedge. Expected values are worked out with pandas, or are the backtest's."""
 
+import io
 import json
 from pathlib import Path
 
@@ -131,3 +132,27 @@ def test_no_trade_is_advised_from_a_suspect_last_bar_unless_it_is_trusted():
     refused = hedgerow(*command)
     assert (refused.code, refused.out) == (2, "") and "--trust-last-bar" in refused.err
     assert hedgerow(*command, "--trust-last-bar").code == 0
+
+
+def test_the_spans_keep_to_the_limits_and_the_tail():
+    hedge = hr.FuturesHedge("ols", 2000, max_ratio=0.7, tail_rate=0.05, tail_to="2035-01-01")
+    month = hr.advise(FEED, hedge)["by_horizon"][2]
+    advised = hr.advise(FEED, hedge, horizon="month")
+    assert advised["hedge_ratio"] < 0.7
+    for name in ("hedge_ratio", "contracts"):
+        assert month[name] == approx(advised[name])
+
+
+def test_a_horizon_in_bars_gives_the_spans_that_its_word_does():
+    PRICES.to_csv("prices.csv")
+    command = "advise", "prices.csv", "--model", "ols", "--horizon"
+    bars, word = (hedgerow_json(*command, each)["by_horizon"] for each in (21, "month"))
+    assert bars == word and bars[0]["model"] == "ols"
+
+
+def test_csv_has_columns_for_each_span():
+    PRICES.to_csv("prices.csv")
+    shown = hedgerow("advise", "prices.csv", "--horizon", "month", "--format", "csv").out
+    (row,) = pd.read_csv(io.StringIO(shown)).to_dict("records")
+    assert row["by_horizon.month.contracts"] == approx(row["contracts"])
+    assert row["by_horizon.week.bars"] == 5
