@@ -17,7 +17,7 @@ from ..engine.strategy import Strategy
 from ..engine.terms import Costs, CostTerms, Execution, Margin, Terms
 from .comparison import Comparison
 from .compiling import announcing
-from .inputs import as_feed, as_strategy
+from .inputs import as_feed, as_strategy, shared_quantity
 from .results import Result
 from .running import label
 
@@ -51,6 +51,8 @@ def backtest(
         feed: A feed, or what ``read_prices`` takes: a DataFrame, a path, or a list of them.
         strategies: Each is a strategy, a model such as ``DCC()``, or a name such as ``"ols"``. On
             a feed of option chains alone, a name is a straddle hedge, such as ``"cv-delta"``.
+            Otherwise a name or a model takes the ``quantity`` of the first hedge that has one; or
+            one unit, which is a buyer's beside ``"call"``.
         costs: ``Costs``, or any object with its ``cost`` method; or a dict of them by instrument,
             in which ``futures`` and ``options`` stand for all of a kind. None by default.
         execution: When orders fill, and the sizing rules.
@@ -110,8 +112,9 @@ def by_name(strategies: object, feed: Feed) -> dict[str, Strategy]:
     if not pairs:
         raise InputError("There is no strategy to run. Give at least one.")
     named: dict[str, Strategy] = {}
+    quantity = shared_quantity([hedge for _, hedge in pairs])
     for given, hedge in pairs:
-        strategy = as_strategy(hedge, feed)
+        strategy = as_strategy(hedge, feed, quantity)
         suffix = HINDSIGHT if strategy.hindsight else ""
         stem = (label(strategy) if given is None else str(given)).removesuffix(suffix)
         name, count = stem + suffix, 1

@@ -12,6 +12,7 @@ from ..analytics.figures.quantiles import LEVELS
 from ..analytics.figures.summary import RISK_AVERSION, Figures
 from ..analytics.run import Run
 from ..analytics.significance import coverage
+from ..analytics.significance.loss import Loss, loss_of
 from ..datafeeds.errors import InputError, check_choice
 from ..datafeeds.times import Moment, bounds
 from ..engine.record import OPTION_COLUMNS
@@ -40,10 +41,13 @@ def summary_row(run: Run) -> dict[str, object]:
     return {"run_id": run.run_id, "strategy": run.strategy, **figures, "hindsight": run.hindsight}
 
 
-def _leading(table: pd.DataFrame) -> pd.DataFrame:
-    """The leading figures, and those of the longer spans that have any."""
-    if "cash_needed" in table:
-        return table.filter(["bars", "horizon", *_PROTECTION, "pnl", "costs", "modelled"])
+def _leading(table: pd.DataFrame, runs: Sequence[Run]) -> pd.DataFrame:
+    """The leading figures: the loss that ranks the runs, and the longer spans that have any."""
+    losses = dict.fromkeys(map(loss_of, runs))
+    if "cash_needed" in table or any(loss.rank != Loss.rank for loss in losses):
+        ranked = [loss.reduction if loss.rank == Loss.rank else loss.rank for loss in losses]
+        names = ["bars", "horizon", *ranked, *_PROTECTION, "pnl", "costs", "modelled"]
+        return table.filter(list(dict.fromkeys(names)))
     spans = table.filter(_SPANS).dropna(axis=1, how="all").columns
     return table.filter([*LEADING[:2], *spans, *LEADING[2:-1]])
 
@@ -176,7 +180,7 @@ class Result:
         check_choice("table", table, makers)
         made = makers[table]()
         if table in ("summary", "years") and Path(path).suffix.lower() != ".csv":
-            made = _leading(made)
+            made = _leading(made, self._runs)
         return exports.export(made, path, sources)
 
     def bars(self, strategy: str | None = None) -> pd.DataFrame:
@@ -226,7 +230,7 @@ class Result:
         return pd.concat(frames)
 
     def __repr__(self) -> str:
-        return _leading(self.summary()).to_string()
+        return _leading(self.summary(), self._runs).to_string()
 
     def _repr_html_(self) -> str:
         from ..analytics.report.notebook import leaderboards
