@@ -11,11 +11,13 @@ import pandas as pd
 
 from ..datafeeds.errors import InputError, check_choice, check_number
 from ..datafeeds.joining import between
+from ..datafeeds.spool import Spool
 from ..datafeeds.times import Moment, bounds
 from .columns import Array, Batches, column, returns_of
 from .figures import periods
 from .figures.factors import InstrumentMoves
 from .figures.moments import Moments, Regression
+from .figures.protection import outcome_figures
 from .figures.quantiles import check_level
 from .figures.summary import Figures, run_figures
 from .run import HINDSIGHT, Run
@@ -47,8 +49,11 @@ def figures(
     check_number("`risk_aversion`", risk_aversion, at_least=0)
 
     def of(run: Run) -> dict[str, Figures]:
-        return {
-            label: run_figures(
+        whole, found = run.record.tables["bars"], {}
+        for label, part in _parts(whole, by, span):
+            bars = Spool(whole.schema, part)
+            outcomes = outcome_figures(bars, horizon_of(run)) if run.params.get("rank") else {}
+            found[label] = outcomes | run_figures(
                 bars,
                 compound=compounds(run.kind, run.params.get("returns", "")),
                 horizon=horizon_of(run) if run.metrics.get("horizon") else None,
@@ -56,8 +61,7 @@ def figures(
                 levels=chosen,
                 risk_aversion=risk_aversion,
             )
-            for label, bars in _parts(run.record.tables["bars"], by, span)
-        }
+        return found
 
     rows = []
     for group in same_bars(runs):

@@ -25,7 +25,8 @@ def confidence_set(losses: Array, sample: Sample, margin: float) -> Array:
     behind = losses - _handicapped(losses[losses.sum(axis=1).argmin()], margin)
     gaps, luck = resampling.studentised(behind.sum(axis=1), behind @ flipped(sample).T)
     tried = np.abs(luck[gaps > 0])
-    return np.array([resampling.share_reaching(tried, gap) if gap > 0 else 1.0 for gap in gaps])
+    pvalues = [resampling.share_reaching(tried, gap) if gap > 0 else 1.0 for gap in gaps]
+    return np.where(resampling.far_behind(losses, sample, margin), 0.0, pvalues)
 
 
 def superiority(

@@ -44,7 +44,7 @@ def confidence_set(losses: Array, sample: Sample) -> Array:
     Rows with a p-value of ``SIZE`` or more cannot be told from the best. Equal rows share one.
     """
     leaders, behind = _parallel(losses)
-    outclassed = _outclassed(losses, sample)
+    outclassed = far_behind(losses, sample)
     distinct = np.unique(leaders[~outclassed])
     totals, drawn = losses[distinct].sum(axis=1), losses[distinct] @ chance(sample).T
     weakest = _by_range if len(distinct) <= _MOST_FOR_RANGE else _by_maximum
@@ -83,19 +83,20 @@ def share_reaching(drawn: Array, statistic: float) -> float:
     return float((drawn.max(axis=0) >= statistic - _ROUNDING).mean())
 
 
-def _outclassed(losses: Array, sample: Sample) -> NDArray[np.bool_]:
+def far_behind(losses: Array, sample: Sample, margin: float = 0.0) -> NDArray[np.bool_]:
     """Rows with over twice the least loss, and more than it in every bootstrap sample.
 
     One huge bar, such as WTI's on 2020-04-20, inflates a poor hedge's standard error as much as its
     loss. The studentised test alone would then keep even the unhedged run in the set. Few spans
-    leave more room for chance, so over a horizon the bar is higher than twice.
+    leave more room for chance, so over a horizon the bar is higher than twice. A ``margin``
+    raises it by that share.
     """
     totals, drawn = losses.sum(axis=1), losses @ resampled(sample).T
     best = totals.argmin()
     times = (
         2 if sample.horizon == 1 else max(2, math.exp(8 * math.sqrt(sample.horizon / sample.bars)))
     )
-    return (totals > times * totals[best]) & (drawn > drawn[best]).all(axis=1)
+    return (totals > times * (1 + margin) * abs(totals[best])) & (drawn > drawn[best]).all(axis=1)
 
 
 @dataclass(frozen=True)

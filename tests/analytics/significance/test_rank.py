@@ -96,5 +96,23 @@ def test_the_report_tells_what_each_kind_did_and_lists_the_worst_falls():
 
 
 def test_a_holder_and_a_buyer_are_not_ranked_against_each_other():
-    result = hr.backtest(market(), ["none", "call"], warmup=200)
+    result = hr.backtest(market(), [hr.FuturesHedge("none"), hr.Call()], warmup=200)
     assert result.summary().confidence_set_pvalue.isna().all()
+
+
+def test_a_period_has_the_figures_of_the_rank():
+    returns = compared().bars("put")["net_return"]
+    found = compared().figures("quarter").loc["put", "worst_span"]
+    worst = returns.groupby(returns.index.to_period("Q")).agg(lambda r: r.rolling(10).sum().min())
+    assert found.tolist() == pytest.approx((-worst).tolist(), nan_ok=True)
+
+
+@pytest.mark.parametrize("rank", ["shortfall", "downside"])
+def test_one_crash_does_not_keep_no_hedge_among_the_best(rank):
+    random = np.random.default_rng(1)
+    moves = 0.01 * random.standard_normal(200)
+    moves[100] = -0.9
+    futures = 100 * np.exp(moves.cumsum())
+    table = prices(futures).assign(spot=futures * np.exp(random.normal(0, 1e-4, 200)))
+    result = hr.backtest(table, ["none", "naive"], warmup=0, rank=rank)
+    assert result.summary().in_confidence_set.to_dict() == {"none": False, "naive": True}
