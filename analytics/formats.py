@@ -41,7 +41,8 @@ def percent(value: float) -> str:
 
 def share(value: float) -> str:
     """With a second decimal where one would round it to nothing or to everything."""
-    return f"{value:z.1%}" if 0.001 <= abs(value) < 0.999 else percent(value)
+    plain = 0.001 <= abs(value) < 0.999 or 1.001 <= abs(value) < 10
+    return f"{value:z.1%}" if plain else percent(value)
 
 
 def probability(value: float) -> str:

@@ -10,10 +10,12 @@ from ..datafeeds.wording import listed
 from .figures.protection import LEVEL
 from .formats import Style
 from .run import Run
+from .significance.loss import Loss
 from .significance.standings import Standings
 
 _MOST_NAMED = 6
 _FEW_EPISODES = 5
+_MUCH_BASIS = 0.05
 
 
 def buys_options(run: Run) -> bool:
@@ -25,6 +27,12 @@ def warnings(standings: Standings, style: Style) -> Iterator[str]:
     runs = standings.runs
     modelled = (run.params.get("modelled") for run in runs)
     yield from dict.fromkeys(assumptions(each) for each in modelled if isinstance(each, Mapping))
+    if basis := _basis_left_out(standings):
+        yield (
+            "The modelled options are on the spot itself, so they have none of the basis risk "
+            f"of the futures, which left {basis:.0%} of the variance over {style.span}. "
+            "If the options that you can buy are on the futures, give `underlying_kind='futures'`."
+        )
     if bare := [run for run in runs if run.metrics.get("unprotected_bars")]:
         gaps = listed([_gap(run) for run in bare], _MOST_NAMED)
         yield (
@@ -36,6 +44,18 @@ def warnings(standings: Standings, style: Style) -> Iterator[str]:
             f"This order is for {style.span}, over which an option does little of its work. Give "
             "the span that you carry the risk for, such as `horizon='month'`."
         )
+
+
+def _basis_left_out(standings: Standings) -> float | None:
+    """The least share of the variance that futures left, if modelled options are spared much."""
+    modelled = (run.params.get("modelled") for run in standings.ranked)
+    if not any(each and each.get("underlying_kind") == "spot" for each in modelled):
+        return None
+    # Not any hedge: what a partial one leaves is no basis risk.
+    futures = filter(None, (standings.benchmark, standings.ols))
+    removed = [Loss(standings.horizon).removed(run.metrics) for run in futures]
+    left = min((1 - each for each in removed if each is not None), default=0.0)
+    return left if left > _MUCH_BASIS else None
 
 
 def _gap(run: Run) -> str:

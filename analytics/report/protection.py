@@ -225,6 +225,9 @@ def _worst_spans(
     }
     falls = "falls" if (move[rows] < 0).all() else "rises" if (move[rows] > 0).all() else "spans"
     caption = f"The {counted(len(rows), 'span')} of {style.span} that cost most unhedged."
+    remark = "They share no bar. A result worse than no hedge is shaded."
+    if chapter.horizon > 1 and not style.changes:
+        remark += f" Each is the sum of its {style.bar}s' returns, so a fall can pass 100%."
     table: list[list[Cell]] = []
     for row, *dates in zip(rows, first, last, strict=True):
         own = [float(values[row]) for values in results]
@@ -234,7 +237,7 @@ def _worst_spans(
     columns = [Column("from"), Column("to"), *(Column(name, style.span_risk) for name in names)]
     return (
         Chart("worst_spans", f"The worst {falls}, one by one", traces, layout, caption),
-        Table("", columns, table, "They share no bar. A result worse than no hedge is shaded."),
+        Table("", columns, table, remark),
     )
 
 

@@ -10,12 +10,14 @@ from ...analytics.run import MODELLED, Run, new_id
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed
 from ...datafeeds.futures.doubts import doubt_about_last_bar
+from ...datafeeds.futures.exposure import ExposureSchedule
 from ...datafeeds.instruments import Instrument
 from ...datafeeds.options.quoted_span import QuotedSpan
 from ...datafeeds.times import DAY, to_text
 from ...engine.sizing import round_contracts
 from ...engine.terms import Terms, cost_model_for
 from ...strategies.protection.hedge import Cover, Leg, OptionHedge
+from ..cautions import cautions
 from ..printed import Printed, Table
 from ..running import run_one, scored_span, settle
 from .futures_tables import amount, side
@@ -71,6 +73,7 @@ def protection_advice(
         notes=[
             *(feed.source_notes if isinstance(feed, QuotedSpan) else feed.notes),
             *notes,
+            *cautions(feed, hedge, terms),
             *_notes(feed, hedge, cover),
         ],
     )
@@ -136,6 +139,8 @@ def _limits(cover: Cover, paid: float | None) -> dict[str, float | None]:
 
 
 def _notes(feed: Feed, hedge: OptionHedge, cover: Cover) -> Iterator[str]:
+    if isinstance(hedge.quantity, ExposureSchedule):
+        yield from hedge.quantity.notes
     if feed.modelled:
         yield "These options may not be listed. Get a quote for the nearest ones before you trade."
     if cover.legs:

@@ -89,6 +89,7 @@ def _fitting(runs: Sequence[Run], style: Style, width: int) -> dict[str, Column]
 def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
     if any(run.metrics.get("in_confidence_set") for run in standings.runs):
         yield "* Cannot be told from the best: in the 95% model confidence set."
+    yield from _MEANINGS.get(standings.loss.rank, ())
     yield from cautions.limits(standings)
     yield from filter(None, [cautions.third_straddle(standings)])
     failed = [
@@ -98,5 +99,4 @@ def _footnotes(standings: Standings, style: Style) -> Iterator[str]:
     ]
     refits = f"Failed refits: {listed(failed, 20) or 'none'}."
     span = "one bar" if standings.horizon == 1 else f"spans of {standings.horizon:,} bars"
-    yield from _MEANINGS.get(standings.loss.rank, ())
     yield f"Risk is for {span}, {standings.loss.costs}, {style.units}. {refits}"

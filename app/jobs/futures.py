@@ -16,11 +16,12 @@ from ...datafeeds.tables.hints import ReadOptions
 from ...engine.strategy import Strategy
 from ...engine.terms import Costs, Execution, Margin, Terms
 from ...strategies.futures.hedge import FuturesHedge
+from ...strategies.models.base import HedgeModel
 from ...strategies.models.simple import Fixed
 from ...strategies.protection.hedge import OptionHedge
 from ...strategies.protection.kinds import BESIDE_OPTIONS, KINDS, is_option_hedge, make_option_hedge
 from ...strategies.protection.unhedged import Unhedged
-from ...strategies.registry import DEFAULT_MODELS, MODELS, make_model
+from ...strategies.registry import DEFAULT_MODELS, MODELS, make_model, parameters
 from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitting
 from .protection import given, quote_sources, with_options
 from .protection_settings import Protection, Quotes
@@ -104,10 +105,10 @@ class FuturesJob:
             rank=self.options.rank,
         )
 
-    def model(self, spec: str) -> Any:
+    def model(self, spec: str) -> object:
         return make_model(spec, self.options.for_models())
 
-    def strategy(self, model: Any) -> Strategy:
+    def strategy(self, model: HedgeModel | Strategy | str) -> Strategy:
         """The hedge that follows ``model``, a name or an object. A strategy is left as it is."""
         schedule: dict[str, Any] = {
             "window": self.refitting.window,
@@ -138,14 +139,15 @@ class FuturesJob:
         lists = (BESIDE_OPTIONS, [*MODELS, *KINDS]) if self.protects else (DEFAULT_MODELS, MODELS)
         default, every = ([n for n in names if self.suits(n, legs)] for names in lists)
         made = [self.strategy(spec) for spec in split_models(models, default, every)]
-        notes = self.unused_options([getattr(each, "model", each) for each in made])
+        notes = self.unused_options(list(map(_model_of, made)))
         notes += [
             f"`{name}` is ignored: no put, call or collar that was chosen has that setting."
             for name in given(self.protection)
             if not any(isinstance(each, OptionHedge) and name in vars(each) for each in made)
         ]
         hedges = [each for each in made if isinstance(each, FuturesHedge)]
-        if self.refitting.window and not any(each.model.follows_window for each in hedges):
+        fitted = (model for model in map(_model_of, made) if isinstance(model, HedgeModel))
+        if self.refitting.window and not any(model.follows_window for model in fitted):
             notes.append(
                 "`window` is ignored: it is for the likelihood models. For a rolling regression, "
                 "write rolling-ols:window=N."
@@ -177,12 +179,21 @@ class FuturesJob:
         holder = next(iter(Unhedged(self.quantity).quantities), 1.0) > 0
         return self.protects and name != ("call" if holder else "put")
 
-    def unused_options(self, models: Sequence[Any]) -> list[str]:
+    def unused_options(self, models: Sequence[object]) -> list[str]:
+        """A model takes the settings that its constructor names, as in ``make_model``."""
+        taken = {name for model in models for name in parameters(type(model)) or ()}
         return [
             f"`{name}` is ignored: no model that was chosen has that setting."
             for name in self.options.for_models()
-            if name != "horizon" and not any(hasattr(model, name) for model in models)
+            if name != "horizon" and name not in taken
         ]
+
+
+def _model_of(strategy: Strategy) -> object:
+    """What the models' settings go to. A user's strategy takes them itself."""
+    if isinstance(strategy, OptionHedge) and strategy.sized_by:
+        return strategy.sized_by
+    return strategy.model if isinstance(strategy, FuturesHedge) else strategy
 
 
 def split_models(text: str | None, default: Sequence[str], every: Sequence[str]) -> list[str]:

@@ -204,7 +204,7 @@ def _lag(spot: np.ndarray, futures: np.ndarray) -> list[str]:
             return [
                 f"The prices are not synchronous: the {late} follows the {early} of the bar before "
                 f"(correlation {lagged:.2f}, against {together:.2f} on the same bar). Ratios from "
-                "single bars will be too low; weekly prices suffer less."
+                "single bars will be too low; those for a longer `horizon` suffer less."
             ]
     return []
 

@@ -100,3 +100,33 @@ def test_no_advice_is_given_from_quotes_that_have_stopped():
 def test_a_slip_is_refused_with_its_remedy(arguments, message):
     outcome = hedgerow("futures", *arguments)
     assert outcome.code == 2 and message in " ".join(outcome.err.split())
+
+
+def test_modelled_advice_is_labelled_in_csv():
+    shown = hedgerow("advise", "both.csv", "--volatility", 0.2, "--format", "csv").out
+    assert [line.split(",")[-1] for line in shown.splitlines()] == ["modelled", "True"]
+
+
+@pytest.mark.parametrize("command", ["futures", "advise"])
+@pytest.mark.parametrize(("tenor", "told"), [(2, True), (5, False)])
+def test_options_that_expire_well_within_the_horizon_draw_a_note(command, tenor, told):
+    flags = "--volatility", 0.2, "--horizon", "week", "--tenor", tenor
+    outcome = hedgerow(command, "spot.csv", *flags)
+    assert outcome.code == 0 and ("give --tenor 5" in outcome.err) is told
+
+
+def test_advice_names_a_column_of_the_exposure_that_it_left_out():
+    Path("plan.csv").write_text("date,quantity,hedged\n2024-01-02,300,100\n")
+    assert "hedged" in hedgerow("advise", *QUOTED, "--exposure", "plan.csv").err
+
+
+@pytest.mark.parametrize(
+    ("basis", "kind", "told"), [(5, "spot", True), (5, "futures", False), (0, "spot", False)]
+)
+def test_options_that_are_spared_the_basis_are_said_to_be(basis, kind, told):
+    table = prices(PATH)
+    table["futures"] += [basis * (row % 2) for row in range(len(table))]
+    table.to_csv("both.csv")
+    flags = "--volatility", 0.2, "--models", "naive,put", "--underlying-kind", kind
+    outcome = hedgerow("futures", "both.csv", *flags)
+    assert outcome.code == 0 and ("--underlying-kind futures" in outcome.out) is told
