@@ -44,7 +44,7 @@ class _Family:
     tape: Parcel | None = None
 
 
-def wrap(value: Any) -> tuple[Parcel, str]:
+def wrap(value: object) -> tuple[Parcel, str]:
     """A user's object ready for a worker, and its digest."""
     digester = Digester()
     text = digester.add(value)

@@ -13,6 +13,7 @@ from ...engine.abilities import Protects, Rebuildable, declares
 from ...engine.strategy import Strategy
 from ...strategies.protection.kinds import is_option_hedge
 from ...strategies.registry import import_object, parameters, parse_spec
+from .keys import AnyJob
 from .study import Study, blaming, normal
 
 
@@ -24,8 +25,8 @@ class Entry:
     source: Any
     takes: list[str] = field(default_factory=list)
     """The keywords of its constructor."""
-    own: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
+    own: dict[str, object] = field(default_factory=dict)
+    settings: dict[str, object] = field(default_factory=dict)
     """Flags that hold for it alone."""
     implied: bool = False
     """True if it came from ``all`` or the defaults, and may be left out where it does not fit."""
@@ -46,7 +47,7 @@ class Entry:
             self.source if inspect.isclass(self.source) else type(self.source), Protects
         )
 
-    def build(self, job: Any, own: Mapping[str, Any]) -> Strategy:
+    def build(self, job: AnyJob, own: Mapping[str, object]) -> Strategy:
         if isinstance(self.source, str):
             return job.strategy(":".join([self.source, *(f"{n}={v}" for n, v in own.items())]))
         try:
@@ -122,7 +123,7 @@ def _wraps_model(source: Any) -> bool:
     return declares(source, Rebuildable) and not isinstance(source.arguments()["model"], str)
 
 
-def _is_factory(source: Any) -> bool:
+def _is_factory(source: object) -> bool:
     return inspect.isclass(source) or inspect.isroutine(source) or hasattr(source, "keywords")
 
 

@@ -29,12 +29,12 @@ _BOOKKEEPING = {"__dict__", "__weakref__", "__module__", "__doc__", "__slotnames
 _BOOKKEEPING |= {"__firstlineno__", "__annotations__", "__dataclass_fields__"}
 
 
-def digest(*values: Any) -> str:
+def digest(*values: object) -> str:
     """The same text in any process for values with the same content and code."""
     return Digester().add(values)
 
 
-def modules_of(value: Any) -> list[ModuleType]:
+def modules_of(value: object) -> list[ModuleType]:
     """The user's own modules that ``value`` needs."""
     digester = Digester()
     digester.add(value)
@@ -59,9 +59,9 @@ class Digester:
         self.user_modules: dict[str, ModuleType] = {}
         """The importable modules of the user's that were met, which a worker may not have."""
         self._open: list[int] = []
-        self._done: dict[int, tuple[Any, str]] = {}
+        self._done: dict[int, tuple[object, str]] = {}
 
-    def add(self, value: Any) -> str:
+    def add(self, value: object) -> str:
         if type(value) in _PLAIN:
             return _hash(repr(value).encode())
         if id(value) in self._open:
@@ -75,7 +75,7 @@ class Digester:
             self._done[id(value)] = value, text
         return text
 
-    def _parts(self, value: Any) -> list[Any]:
+    def _parts(self, value: Any) -> list[object]:
         kind = type(value)
         if kind in (list, tuple):
             return [kind.__name__, *value]
@@ -102,7 +102,7 @@ class Digester:
                 return [kind, wrapped]
         return self._state(value)
 
-    def _state(self, value: Any) -> list[Any]:
+    def _state(self, value: Any) -> list[object]:
         """What pickle would keep of ``value``."""
         if type(value).__module__.startswith("pandas") and hasattr(value, "axes"):
             return [type(value), [axis.tolist() for axis in value.axes], value.to_numpy()]
@@ -114,7 +114,7 @@ class Digester:
             return [type(value), reduced]
         return [type(value), *(list(p) if isinstance(p, Iterator) else p for p in reduced)]
 
-    def _module(self, module: ModuleType) -> list[Any]:
+    def _module(self, module: ModuleType) -> list[object]:
         file = getattr(module, "__file__", None)
         if not _is_users(module):
             package = module.__name__.partition(".")[0]
@@ -126,7 +126,7 @@ class Digester:
         members = {name: each for name, each in vars(module).items() if not name.startswith("__")}
         return [module.__name__, members]
 
-    def _definition(self, value: type | FunctionType) -> list[Any]:
+    def _definition(self, value: type | FunctionType) -> list[object]:
         module = _home(value)
         if module is not None and not _is_users(module):
             return [module, value.__qualname__, _closed_over(value)]
@@ -193,7 +193,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
             yield from _nested(constant)
 
 
-def _closed_over(value: Any) -> list[Any]:
+def _closed_over(value: Any) -> list[object]:
     contents = []
     for cell in (value.__closure__ or ()) if isinstance(value, FunctionType) else ():
         with suppress(ValueError):

@@ -5,17 +5,22 @@ from __future__ import annotations
 import dataclasses
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
 from numbers import Integral, Real
 from os import PathLike, fspath
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ...datafeeds.errors import InputError, prefixed
 from ...engine.terms import Costs, Execution, Margin
 
+if TYPE_CHECKING:
+    from ..jobs.futures import FuturesJob
+    from ..jobs.straddles import StraddlesJob
+
+AnyJob: TypeAlias = "FuturesJob | StraddlesJob"
 PREFIXES = {Costs: "cost_", Margin: "margin_"}
 TERMS = (Costs, Execution, Margin)
 _WORDS = {int: "a whole number", float: "a number", str: "text in quotes", bool: "true or false"}
@@ -73,9 +78,9 @@ class JobMaker:
     def __init__(self, job: type) -> None:
         self.job, self.keys = job, keys_of(job)
         self._defaults = {field.name: field.default for field in dataclasses.fields(job)}
-        self._groups: dict[Any, Any] = {}
+        self._groups: dict[Hashable, object] = {}
 
-    def make(self, settings: Mapping[str, Any]) -> Any:
+    def make(self, settings: Mapping[str, object]) -> AnyJob:
         whole: dict[str, Any] = {}
         parts: dict[str, dict[str, Any]] = {}
         for name, value in settings.items():
@@ -101,7 +106,7 @@ class JobMaker:
         return {name: settings[name] for name in known if self.keys[name].group in groups}
 
 
-def frozen(value: Any) -> Any:
+def frozen(value: object) -> Hashable:
     """``value`` as a dict key. An object stands for itself, so the caller must keep it alive."""
     if isinstance(value, Mapping):
         return tuple(sorted((name, frozen(each)) for name, each in value.items()))
@@ -133,7 +138,7 @@ def _converted(value: Any, kind: Any) -> Any:
     raise TypeError
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return value.isoformat().removesuffix("T00:00:00") if isinstance(value, date) else str(value)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ...datafeeds.errors import InputError, check_choice, check_number
 from ...strategies.registry import DEFAULT_MODELS, MODELS, parameters, resolve
@@ -23,11 +22,11 @@ class Kind:
     """Those two lists, for a study in which a market has options."""
     keywords: Callable[[str], list[str]]
     """The settings that the model with a given name takes."""
-    simulate: Callable[..., Any]
+    simulate: Callable[..., object]
     """Simulated data, from ``seed`` and the keyword ``length``."""
     length: str
 
-    def simulated(self, given: Any) -> tuple[Any, str]:
+    def simulated(self, given: object) -> tuple[object, str]:
         """The data that the key ``simulated`` asks for, and a name that says so."""
         if given is not True and not isinstance(given, Mapping):
             raise InputError(f"Write simulated = true, or simulated = {{ {self.length} = 900 }}.")

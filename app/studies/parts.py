@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from ..jobs.futures import FuturesJob
 from .dispatch import wrap, wrap_feed
 from .entries import Entry
 from .identity import digest
-from .keys import JobMaker, frozen
+from .keys import AnyJob, JobMaker, frozen
 from .study import Study
 from .tasks import Parcel
 
@@ -46,13 +46,13 @@ class Parts:
         """``protects`` says that some cell hedges a spot with options."""
         self._protects = protects
         self.kind, self.jobs = study.kind, JobMaker(study.kind.job)
-        self._markets: dict[Any, MarketPart] = {}
-        self._strategies: dict[Any, StrategyPart] = {}
+        self._markets: dict[Hashable, MarketPart] = {}
+        self._strategies: dict[Hashable, StrategyPart] = {}
         groups = {key.group for key in self.jobs.keys.values()}
         # A book or an exposure is read with the market's settings, such as its symbol.
         self._of_strategy = groups - {*_TERMS, *self.kind.data_groups} | {"reading"}
 
-    def _job(self, settings: Mapping[str, Any]) -> Any:
+    def _job(self, settings: Mapping[str, object]) -> AnyJob:
         plain = {name: value for name, value in settings.items() if name != "simulated"}
         return self.jobs.make({"files": ()} | plain)
 
@@ -61,7 +61,7 @@ class Parts:
         key = self.jobs.keys.get(axis)
         return isinstance(entry.source, str) and key is not None and key.group == "options"
 
-    def suits(self, entry: Entry, settings: Mapping[str, Any]) -> bool:
+    def suits(self, entry: Entry, settings: Mapping[str, object]) -> bool:
         """Whether a built-in hedge that the user did not name fits this market and exposure."""
         job = self._job(settings)
         if not entry.implied:
@@ -70,11 +70,11 @@ class Parts:
             return job.suits(entry.source)
         return job.suits(entry.source, len(self.market(settings).parcel.content.legs))
 
-    def terms(self, settings: Mapping[str, Any]) -> Terms:
+    def terms(self, settings: Mapping[str, object]) -> Terms:
         return self._job(settings).terms()
 
     def strategy(
-        self, entry: Entry, own: Mapping[str, Any], settings: Mapping[str, Any]
+        self, entry: Entry, own: Mapping[str, object], settings: Mapping[str, object]
     ) -> StrategyPart:
         token = entry, frozen(own), frozen(self.jobs.within(settings, self._of_strategy))
         if token not in self._strategies:
@@ -88,7 +88,7 @@ class Parts:
             )
         return self._strategies[token]
 
-    def market(self, settings: Mapping[str, Any]) -> MarketPart:
+    def market(self, settings: Mapping[str, object]) -> MarketPart:
         own = self.jobs.within(settings, self.kind.data_groups)
         if own.get("files") and not isinstance(own["files"][0], Feed):
             # A book may state the size of a contract, and a reading setting may be for any file.
@@ -103,7 +103,7 @@ class Parts:
             )
         return self._markets[token]
 
-    def _feed(self, settings: dict[str, Any], simulated: Any) -> Feed:
+    def _feed(self, settings: dict[str, Any], simulated: object) -> Feed:
         files, name = settings.get("files", ()), None
         if simulated is not None and simulated is not False:
             if files:
@@ -121,7 +121,7 @@ class Parts:
             for key in settings.keys() - {"files", *added}:
                 raise InputError(f"{key} says how to read files, and this data is already read.")
             feed.name = name or feed.name
-            feed = job.with_options(feed) if added else feed
+            feed = job.with_options(feed) if added and isinstance(job, FuturesJob) else feed
         else:
             feed = self._job(settings | {"files": files}).feed()
             feed.name = name or feed.name

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import copy
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
 
 from ...analytics.run import HINDSIGHT, new_id
 from ...analytics.significance.selection import axis_text
@@ -23,6 +22,7 @@ from .entries import Entry, entries_of
 from .identity import code_digest, digest
 from .parts import MarketPart, Parts, StrategyPart
 from .study import MOST_CELLS, Study, blaming
+from .tasks import Parcel
 
 _IMPOSED = (
     *("costs", "own_costs", "option_costs", "margin", "holding", "period", "prices", "quotes"),
@@ -55,7 +55,7 @@ class _Draft:
     """A cell whose warm-up is not yet settled."""
 
     entry: Entry
-    point: dict[str, Any]
+    point: dict[str, object]
     market: MarketPart
     strategy: StrategyPart
     terms: Terms
@@ -71,14 +71,14 @@ class _Planner:
         self.parts = Parts(study, any(entry.protects for entry in self.entries))
         self.result = Plan()
         self._keys: Counter[str] = Counter()
-        self._settled: dict[Any, Any] = {}
-        self._started: set[Any] = set()
+        self._settled: dict[Hashable, tuple[Parcel, str]] = {}
+        self._started: set[Hashable] = set()
 
     def plan(self) -> Plan:
         self._check_axes()
         for market in self.study.markets:
             with blaming(f"In market {market}" if market else ""):
-                comparisons: dict[Any, list[_Draft]] = {}
+                comparisons: dict[Hashable, list[_Draft]] = {}
                 for entry in self.entries:
                     for draft in self._drafts(market, entry):
                         comparisons.setdefault((draft.market, draft.terms.returns), []).append(
@@ -171,7 +171,7 @@ class _Planner:
         if not drafts or len(self.study.grid[axis]) == 1:
             return drafts
         ignored = _ignores(drafts[0], name)
-        lines: dict[Any, _Draft] = {}
+        lines: dict[Hashable, _Draft] = {}
         for draft in drafts:
             rest = tuple(id(value) for other, value in draft.point.items() if other != axis)
             first = lines.setdefault(rest, draft)
@@ -246,12 +246,12 @@ def _ignores(draft: _Draft, name: str) -> bool:
     return declares(strategy, Rebuildable) and not own and strategy.ignores(name)
 
 
-def _takes_too_few_legs(strategy: Any, feed: Feed) -> bool:
+def _takes_too_few_legs(strategy: object, feed: Feed) -> bool:
     single = isinstance(strategy, FuturesHedge) and not strategy.model.several_legs
     return single and len(feed.legs) > 1
 
 
-def _shown(value: Any) -> Any:
+def _shown(value: object) -> object:
     """A value of the grid as a number or a short text."""
     plain = describe(value[0] if isinstance(value, tuple) and len(value) == 1 else value)
     if isinstance(plain, dict):
@@ -260,6 +260,6 @@ def _shown(value: Any) -> Any:
     return ",".join(map(str, plain)) if isinstance(plain, list) else plain
 
 
-def _name(model: str, point: Mapping[str, Any], market: str = "") -> str:
+def _name(model: str, point: Mapping[str, object], market: str = "") -> str:
     words = [f"{axis.rpartition('.')[2]}={axis_text(_shown(each))}" for axis, each in point.items()]
     return " ".join([f"{market}: {model}" if market else model, *words])

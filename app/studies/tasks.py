@@ -55,7 +55,7 @@ class Parcel:
         parcel.key, parcel.packed = key, packed
         return parcel
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Parcel.from_packed, (self.key, self.packed)
 
 
@@ -89,7 +89,7 @@ def perform(
         feed, terms = parcels["feed"].content, parcels["terms"].content
         terms = terms if type(terms.costs) is Costs else _fresh(terms)  # only theirs keeps state
         strategy = _fresh(parcels["strategy"].content)
-        tape: list[Any] = []
+        tape: list[object] = []
         if "tape" in parcels or task.keep_tape:
             strategy.share_fits(tape if task.keep_tape else parcels["tape"].content)
         if task.warmup != terms.warmup:

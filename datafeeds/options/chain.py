@@ -46,7 +46,7 @@ class Option(_Terms):
 
     __slots__ = ()
 
-    def __new__(cls, expiry: Any, strike: Any, right: str, root: str = "") -> Option:
+    def __new__(cls, expiry: object, strike: Any, right: str, root: str = "") -> Option:
         side = parse_right(str(right), False)
         try:
             day, level = date.fromisoformat(str(expiry).strip()[:10]), float(strike)

@@ -126,7 +126,7 @@ class OptionHedge(Strategy, ChecksFirst, Described):
         self.name = f"{stem or made.name or type(made).__name__}-{self.hedge}"
         self.name += "".join(f":{key}={value}" for key, value in settings.items())
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """For the store."""
         own = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return own | vars(self._selection) | vars(self._simulation) | vars(self._band)

@@ -8,7 +8,7 @@ from ...datafeeds.errors import check_choice
 from ..registry import import_object, make_model, parse_spec
 from .rules import HEDGES
 
-VOLATILITY_MODELS: dict[str, tuple[str, dict[str, Any]]] = {
+VOLATILITY_MODELS: dict[str, tuple[str, dict[str, object]]] = {
     "cv": ("volatility:ConstantVolatility", {}),
     "trailing": ("volatility:TrailingVolatility", {}),
     "implied": ("volatility:ImpliedVolatility", {}),
@@ -43,7 +43,7 @@ def is_own(spec: object) -> bool:
 
 def make_volatility_model(
     spec: str, schedule: dict[str, Any] | None = None
-) -> tuple[Any, str, str | None]:
+) -> tuple[object, str, str | None]:
     """The model in ``spec``, its short name, and the hedge that the name's ending asks for.
 
     ``spec`` is like ``trailing-gamma:days=30`` or ``file.py:Class-vega``. Its settings that are

@@ -121,7 +121,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         """After a run, the date of the first row that it did not reach."""
         return self._coming[-1].day if self._coming else None
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         book, priced = self._positions, self._trade_prices
         rows = [
             [line.day, str(line.option or line.ticker or "underlying"), line.quantity]
@@ -132,7 +132,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         further = {"trades": book.are_trades, "symbol": book.symbol, "trade_prices": priced}
         return super().settings() | own | {name: value for name, value in further.items() if value}
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         spent = dict.fromkeys(("symbol", "column", "sheet", "date_format", "decimal", "encoding"))
         own = {"positions": self._positions, "instruments": self._instruments}
         return super().arguments() | spent | own | {"trade_prices": self._trade_prices}
