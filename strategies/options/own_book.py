@@ -149,6 +149,7 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
         self._held: dict[Option | None, float] = {}
         self._entries: list[tuple[Option | None, float, float | None]] = []
         self._hedges: list[Option] = []
+        self._ending: set[Option] = set()
         self._days_traded = 0
 
     def _check_chains(self, feed: Feed, bars: range) -> None:
@@ -183,9 +184,20 @@ class BookHedge(OptionHedge, SharesFits, Rebuildable):
                     book.hold(option or "underlying", quantity, price)
             self._entries.clear()
         self._days_traded += 1
-        exposure = {option: n for option, n in self._held.items() if option and n}
+        exposure = self._to_hedge(chain, book)
         baskets, shares = self._baskets(chain, pair), self._held.get(None, 0.0)
         self._rebalance(market, book, exposure, baskets, traded=False, shares=shares)
+
+    def _to_hedge(self, chain: Chain, book: Book) -> dict[Option, float]:
+        """The options that will still be held when today's orders fill: an expiry is foreseen."""
+        held = {option: n for option, n in self._held.items() if option and n}
+        if not (delay := self._setup.execution.delay):
+            return held
+        ending = {option for option in held if chain.days_to_expiry(option.expiry) <= delay}
+        if ending - self._ending:
+            book.trade_now()
+        self._ending = ending
+        return {option: n for option, n in held.items() if option not in ending}
 
     def _begin(self, chain: Chain, book: Book) -> list[Change]:
         """The changes, last first. The chain says which ticker is meant, and what was split."""

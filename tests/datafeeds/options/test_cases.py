@@ -189,3 +189,13 @@ def test_a_band_in_units_holds_near_neutral():
     for band, fills in (("0", 11), ("200", 1)):
         assert hedgerow("straddles", *words, "--delta-band", band, "--db", band).code == 0
         assert len(hr.load(band).fills()) == fills
+
+
+@pytest.mark.parametrize(("lag", "rebalance"), [(1, 1), (2, "monthly")])
+@pytest.mark.parametrize("model", ["smile-delta", "smile-gamma"])
+def test_with_a_delay_the_hedge_still_ends_on_the_day_of_expiry(model, lag, rebalance):
+    feed = hr.read_options(CASES / "falls_after_expiry.csv", multiplier=100)
+    late = hr.Execution(lag=lag, rebalance=rebalance)
+    fills = hr.backtest(feed, hr.BookHedge(CASES / "book_march.csv", model), execution=late).fills()
+    assert str(fills.index.max().date()) == "2024-03-15"
+    assert fills.query("instrument == 'underlying'")["quantity"].sum() == approx(0, abs=1e-6)
