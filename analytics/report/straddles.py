@@ -87,7 +87,11 @@ def term_structure(chapter: Chapter) -> Section | None:
 def _series(run: Run) -> pd.DataFrame:
     """A column for each name. Option chains have a bar a day, so this stays small."""
     table = run.record.tables["series"].to_table().to_pandas()
-    return table.drop_duplicates(["ts", "name"]).pivot(index="ts", columns="name", values="value")
+    series = table.drop_duplicates(["ts", "name"]).pivot(index="ts", columns="name", values="value")
+    pair = series.reindex(columns=["volatility_medium", "implied_short"]).dropna()
+    # A hedge at the market's own volatility makes no forecast.
+    echoes = len(pair) > 0 and np.allclose(pair.iloc[:, 0], pair.iloc[:, 1])
+    return series.drop(columns=[f"volatility_{t}" for t in _TERMS] * echoes, errors="ignore")
 
 
 def _through_time(chapter: Chapter, series: pd.DataFrame, sources: dict[str, str]) -> Chart:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ...datafeeds.errors import InputError, check_choice, check_number
+from ...datafeeds.errors import InputError, check_number
 from ...datafeeds.feed import Feed
 from ...datafeeds.instruments import Instrument, Underlying
 from ...datafeeds.options.chain import Chain, Option
@@ -34,7 +34,11 @@ class Band:
 
     def __post_init__(self) -> None:
         if isinstance(self.delta_band, str):
-            check_choice("`delta_band`", self.delta_band, [WHALLEY_WILMOTT])
+            if self.delta_band != WHALLEY_WILMOTT:
+                raise InputError(
+                    f"`delta_band` takes units of the underlying or {WHALLEY_WILMOTT}, not "
+                    f"{self.delta_band!r}. For a share of the target, give `band`."
+                )
         else:
             check_number("`delta_band`", self.delta_band, at_least=0)
         if self.risk_aversion is not None:

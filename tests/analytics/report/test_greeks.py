@@ -6,7 +6,7 @@ import hedgerow as hr
 from hedgerow.analytics.report.chapters import Chapter
 from hedgerow.analytics.report.greeks import greeks
 from hedgerow.app.results import runs_of
-from support.chains import futures_for, market, sold_call
+from support.chains import futures_for, market, run, sold_call
 
 
 def test_the_greeks_are_drawn_before_and_after_the_hedge_and_add_up_to_the_trading():
@@ -24,3 +24,9 @@ def test_the_greeks_are_drawn_before_and_after_the_hedge_and_add_up_to_the_tradi
         [figures["exposure_pnl"] + figures["hedge_pnl"]] * 2
     )
     assert [trace["name"] for trace in margin.traces] == ["smile-delta"]
+
+
+def test_a_hedge_at_the_markets_volatility_is_not_drawn_as_a_forecast():
+    for model, drawn in (("smile-delta", False), ("cv-delta", True)):
+        page = run(model).report("page.html").read_text(encoding="utf-8")
+        assert (f"{model} forecast" in page) == drawn
