@@ -24,10 +24,10 @@ if TYPE_CHECKING:
     from ...analytics.run import Run
 
 _MODELS = (
-    "Hedges to compare, or all. Default: none,cv-delta,cv-vega,cv-gamma,ariv-vega,garch-gamma,"
-    "gjr-gamma,gcomp-gamma,trailing-mv,calendar-fly. Any of cv, trailing, implied, smile, ariv, "
-    "garch, gjr, gcomp or your own file.py:Class goes with -delta, -gamma or -vega; expost-mv "
-    "uses hindsight."
+    "Hedges to compare, or all. Default: none, cv-delta, cv-vega, cv-gamma, ariv-vega, "
+    "garch-gamma, gjr-gamma, gcomp-gamma, trailing-mv, calendar-fly. Any of cv, trailing, implied, "
+    "smile, ariv, garch, gjr, gcomp or your own file.py:Class goes with -delta, -gamma or -vega, "
+    "and for a book -gamma-vega; expost-mv uses hindsight."
 )
 
 

@@ -115,7 +115,7 @@ class OptionCosts:
 class OwnCosts(OptionCosts):
     """And likewise for the delta hedge."""
 
-    delta_cost_bps: float | None = setting(None, "Commission on the delta hedge, likewise.")
+    delta_cost_bps: float | None = setting(None, "Commission on the delta hedge alone.")
     delta_cost_per_contract: float | None = setting(None, "Likewise, the fee for a future.")
     delta_cost_spread: float | None = setting(None, "Likewise, the delta hedge's spread.")
 
