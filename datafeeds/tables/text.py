@@ -142,8 +142,17 @@ def _separator(name: str, lines: list[str]) -> str:
         score = sum(len(cell) for cell in cells if cell_kind(cell) in ("number", "date"))
         # Spaces also stand inside dates and after other separators.
         scores[separator] = score / 3 if separator == " " else score
+    if any(scores[each] and _is_regular(name, lines, each) for each in scores if each != " "):
+        scores[" "] = 0  # they are inside the cells, as in an option's name
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] else ","
+
+
+def _is_regular(name: str, lines: list[str], separator: str) -> bool:
+    """Whether ``separator`` gives a header of several words, and as many cells in each row."""
+    header, *rows = (_split(name, line, separator) for line in islice(filter(str.strip, lines), 25))
+    worded = len(header) > 1 and all(cell_kind(cell.strip()) == "text" for cell in header)
+    return worded and all(len(row) == len(header) for row in rows)
 
 
 def _split(name: str, line: str, separator: str) -> list[str]:

@@ -188,3 +188,8 @@ def test_a_rare_conflict_is_a_correction_and_is_named(tmp_path):
 
 def test_a_clean_file_draws_no_notes(tmp_path):
     assert read_price_table(saved(tmp_path, PAIR_TEXT)).notes == ()
+
+
+def test_spaces_within_the_cells_of_a_regular_table_do_not_split_it():
+    assert text._separator("book", ["Symbol,Quantity", "SPX 01/31/2018 2700.00 P,-5"]) == ","
+    assert text._separator("prices", ["Date Close", "31.01.2018 2700,5"]) == " "
