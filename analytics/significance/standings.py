@@ -87,6 +87,8 @@ def _is(run: Run, name: str) -> bool:
     model, strategy = _model(run), run.params.get("strategy")
     if isinstance(strategy, dict) and strategy.get("class") == "Unhedged":
         return name == "none"
+    if isinstance(strategy, dict) and name == "delta":
+        return run.kind == "options" and strategy.get("hedge") == "delta"
     if model and name == "ols":
         return model.get("class") == "OLS"
     if model and name in ("none", "naive") and run.kind == "futures":
@@ -113,7 +115,8 @@ class Standings:
         self.testable = self.bars >= self.sample.fewest
         self.ols = self.find("ols")
         self.benchmark = self.find("naive" if runs[0].kind == "futures" else "cv-delta")
-        """One for one or, for options, the plain delta hedge; None if it was not run."""
+        """One for one or, for options, the plain delta hedge or else another; None if not run."""
+        self.benchmark = self.benchmark or self.find("delta")
         self._moments: dict[tuple[float, float], Array] = {}
         self._figures: dict[str, Figures] = {}
 

@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import hedgerow as hr
+from hedgerow.analytics.significance import margins
+from hedgerow.analytics.significance.draws import Sample
 from hedgerow.analytics.significance.loss import Downside, Shortfall, loss_of
 from hedgerow.app.results import runs_of
 from support.pages import Page
@@ -107,12 +109,17 @@ def test_a_period_has_the_figures_of_the_rank():
     assert found.tolist() == pytest.approx((-worst).tolist(), nan_ok=True)
 
 
-@pytest.mark.parametrize("rank", ["shortfall", "downside"])
-def test_one_crash_does_not_keep_no_hedge_among_the_best(rank):
-    random = np.random.default_rng(1)
-    moves = 0.01 * random.standard_normal(200)
-    moves[100] = -0.9
-    futures = 100 * np.exp(moves.cumsum())
-    table = prices(futures).assign(spot=futures * np.exp(random.normal(0, 1e-4, 200)))
-    result = hr.backtest(table, ["none", "naive"], warmup=0, rank=rank)
-    assert result.summary().in_confidence_set.to_dict() == {"none": False, "naive": True}
+def test_one_crash_does_not_keep_a_far_worse_hedge_among_the_best():
+    sample = Sample(2000, 1)
+    best, rival = np.random.default_rng(1).exponential([[1], [1.15]], (2, sample.groups))
+    unhedged = 30 * best
+    unhedged[5] = 1e9
+    rival[::50] *= 3
+    pvalues = margins.confidence_set(np.array([best, rival, unhedged]), sample, 0.05)
+    assert pvalues[2] < 0.05
+
+
+def test_any_delta_hedge_stands_in_as_the_benchmark():
+    result = hr.backtest(hr.simulate_options(40, history=300), ["cv-gamma", "trailing-delta"])
+    gains = result.significance().gain_over_benchmark
+    assert gains["trailing-delta"] == 0 < gains["cv-gamma"]
