@@ -43,6 +43,14 @@ def check_choice(setting: str, value: str, choices: Iterable[str]) -> None:
         raise InputError(f"Unknown {setting} {value!r}. {suggest(value, options)}")
 
 
+def check_period(setting: str, value: str, periods: Iterable[str], unit: str) -> None:
+    """As ``check_choice``, for a span that may also be a number of ``unit``."""
+    if value not in (options := list(periods)):
+        raise InputError(
+            f"Unknown {setting} {value!r}. {suggest(value, options)} Or give a number of {unit}."
+        )
+
+
 def check_number(
     setting: str,
     value: object,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...datafeeds.errors import InputError
 from ...datafeeds.feed import Feed, PriceFeed
@@ -26,6 +26,9 @@ from .futures_settings import Holding, ModelOptions, Period, PriceChoice, Refitt
 from .protection import given, quote_sources, with_options
 from .protection_settings import Protection, Quotes
 from .straddle_settings import ChainTerms, OptionCosts
+
+if TYPE_CHECKING:
+    from ..fitting import SeriesModel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,7 +108,7 @@ class FuturesJob:
             rank=self.options.rank,
         )
 
-    def model(self, spec: str) -> object:
+    def model(self, spec: str) -> HedgeModel | SeriesModel:
         return make_model(spec, self.options.for_models())
 
     def strategy(self, model: HedgeModel | Strategy | str) -> Strategy:

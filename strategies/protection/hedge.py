@@ -8,7 +8,7 @@ from datetime import date, datetime
 from itertools import pairwise
 from typing import NamedTuple
 
-from ...datafeeds.errors import InputError, check_choice, check_number
+from ...datafeeds.errors import InputError, check_number, check_period
 from ...datafeeds.feed import Feed
 from ...datafeeds.instruments import Instrument
 from ...datafeeds.options.chain import Chain, Option, Quote
@@ -74,7 +74,7 @@ class OptionHedge(Unhedged, Protects):
     ) -> None:
         super().__init__(quantity)
         if isinstance(tenor, str):
-            check_choice("`tenor`", tenor, TENORS)
+            check_period("`tenor`", tenor, TENORS, "trading days")
         self._days = TENORS[tenor] if isinstance(tenor, str) else tenor
         check_number("`tenor`", self._days, at_least=1, at_most=_LONGEST_TENOR, whole=True)
         check_number("`roll_before`", roll_before, at_least=0, whole=True)

@@ -93,6 +93,7 @@ def test_no_advice_is_given_from_quotes_that_have_stopped():
         (("both.csv", "--rate", 0.02), "--rate is for options"),
         ((*QUOTED, "--whole-contracts"), "--option-multiplier"),
         ((*QUOTED, "--models", "naive,put"), "needs spot and futures"),
+        (("both.csv", "--volatility", 0.2, "--tenor", "3m"), "Or give a number of trading days"),
         ((*QUOTED, "--rank", "shortfal"), "Did you mean 'shortfall'"),
         ((*QUOTED, "--sized-by", "ols"), "--underlying, or a longer --warmup"),
     ],
