@@ -55,7 +55,7 @@ def join_underlying(
         raise InputError(
             f"{name if table is None else table.name} has no price of the underlying from "
             f"{to_date(chains.days[0])} to {to_date(chains.days[-1])}. Give a file that has, "
-            "with `underlying`."
+            "with `underlying`, or name the chain's own column as in `column='underlying=Spot'`."
         )
     if lacking:
         notes.append(
