@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING
 
 from ..analytics import exports
@@ -230,7 +231,12 @@ class Result:
         return pd.concat(frames)
 
     def __repr__(self) -> str:
-        return _leading(self.summary(), self._runs).to_string()
+        from ..analytics.cautions import warnings
+        from ..analytics.significance.standings import Standings, same_bars
+
+        told = (each for group in same_bars(self._runs) for each in warnings(Standings(group)))
+        lines = (fill(f"Warning: {each}", 100) for each in dict.fromkeys(told))
+        return "\n\n".join([_leading(self.summary(), self._runs).to_string(), *lines])
 
     def _repr_html_(self) -> str:
         from ..analytics.report.notebook import leaderboards

@@ -41,4 +41,9 @@ def test_names_and_models_hedge_the_same_exposure_as_the_rest(hedges, quantity):
 def test_a_result_prints_the_loss_that_ranks_it(rank, options):
     prices = hr.simulate_prices(60)
     feed = hr.model_options(prices, 0.2) if options else prices
-    assert rank in repr(hr.backtest(feed, ["naive", "ols"], rank=rank))
+    assert rank in repr(hr.backtest(feed, ["naive", "ols"], rank=rank)).splitlines()[0]
+
+
+def test_a_printed_result_has_the_leaderboards_warnings():
+    result = hr.backtest(hr.model_options(hr.simulate_prices(60), 0.2), ["none", "put"])
+    assert "Warning: The options' prices are modelled" in str(result)
