@@ -22,7 +22,7 @@ from ..wording import listed
 from .book_tables import BookTable
 from .chain import Option
 from .sides import Effect, effect_of, is_side, is_transfer, sign_of, signed
-from .symbols import parse_description, parse_right
+from .symbols import SIDE_FIRST, parse_description, parse_right
 from .trading_days import to_date
 
 Cells = dict[str, str]
@@ -85,7 +85,7 @@ class BookLines:
         self.lines = list(self._read())
         side = fold(table.names[columns["side"]]) if "side" in columns else ""
         actions = [cells[columns["side"]] for _, cells in table.rows] if side else []
-        stances = (re.fullmatch(r"(long|short)( call| put)?|l", fold(each)) for each in actions)
+        stances = (re.match(r"(long|short)\b|l$", fold(each)) for each in actions)
         self._dealt = bool(side) and not any(stances)
         deals = self._dealt and bool(re.search("acti|trans|descr", side))
         self.are_trades = dated == "trade_date" or deals or any(x.effect for x in self.lines)
@@ -239,7 +239,9 @@ def _unnamed_side(table: BookTable) -> int | None:
     """A column of buys and sells under another name. That of the right may say ``Short Call``."""
     naming = [table.columns.get(role) for role in ("symbol", "underlying", "root")]
     for column, name in enumerate(table.names):
+        texts = [cells[column] for _, cells in table.rows]
         free = column not in naming and not _NO_SIDE.search(name)
-        if free and any(is_side(cells[column]) for _, cells in table.rows):
+        led = any(SIDE_FIRST.match(text) and parse_description(text) for text in texts)
+        if led or (free and any(map(is_side, texts))):
             return column
     return None

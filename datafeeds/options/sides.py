@@ -13,8 +13,8 @@ Effect = Literal["", "opens", "closes", "removes"]
 
 _BUY = "buy|bought|bot|bt[oc]|purchased?|kauf|achat|compra"
 _SELL = "sell|sold|sld|st[oc]|sale|write|written|verkauf|vente|vend?t?a"
-_BUYS = re.compile(rf"\b({_BUY})\b|^[bl]$|^long( call| put| stock)?$|买")
-_SELLS = re.compile(rf"\b({_SELL})\b|^ss?$|^short( call| put| stock)?$|卖")
+_BUYS = re.compile(rf"\b({_BUY})\b|^[bl]$|^long( call| put| stock| \w+ .*\d.*)?$|买")
+_SELLS = re.compile(rf"\b({_SELL})\b|^ss?$|^short( call| put| stock| \w+ .*\d.*)?$|卖")
 _BESIDE = r"(to|open\w*|clos\w*|cover|short|long|back|call|put|stock)"
 _PHRASE = re.compile(rf"({_BESIDE} )*({_BUY}|{_SELL}|long|short|[买卖]\w*)( {_BESIDE})*")
 _TOLD = re.compile(r"(you )?(bought|sold) ")

@@ -26,6 +26,8 @@ _SPELLED_DATE = re.compile(
 )
 _SPELLED_RIGHT = re.compile(r"(?<![A-Z])(CALL|PUT|CE|PE|C|P)S?(?![A-Z])")
 _SPELLED_STRIKE = re.compile(r"(?<![\d.,])(\d[\d,]*(?:\.\d+)?)")
+SIDE_FIRST = re.compile(r"(?i)^(long|short|buy|sell) (?=[a-z.]+ +\w)")
+"""As in ``Short AAA 04/19/2024 100 C``."""
 _RIGHTS = {"c": 1, "ca": 1, "co": 1, "compra": 1, "achat": 1, "p": 0, "pa": 0, "po": 0, "venta": 0}
 _FUTURE = re.compile(r"/?([A-Z0-9]{1,3}?)[FGHJKMNQUVXZ](?:20)?\d\d?|([A-Z]{1,2})\d{3,4}")
 _VARIANT = re.compile(r"(.{3,}?)(?:W|P|Q|PM|\d)")
@@ -78,7 +80,7 @@ def parse_description(text: str, order: str | None = None) -> OptionSymbol | Non
     """
     if symbol := parse_symbol(text.strip()):
         return symbol
-    text = text.upper()[:200]
+    text = SIDE_FIRST.sub("", text).upper()[:200]
     dated = _SPELLED_DATE.search(text)
     if dated is None:
         return None

@@ -243,3 +243,9 @@ def test_a_weekly_may_be_written_under_its_underlyings_root_but_not_the_reverse(
 
 def test_futures_on_another_ticker_are_pointed_to_the_position():
     assert "`position`" in held("symbol,qty\nAAA240315C00100000,-2\nESH24,3\n").notes[0]
+
+
+@pytest.mark.parametrize("chain", [NAMED, UNNAMED])
+def test_a_side_may_lead_an_options_description(chain):
+    text = "description,qty\nShort AAA 03/15/2024 100 C,2\nLong AAA 03/15/2024 100 P,3\n"
+    assert last(text, chain) == {CALL: -2, PUT: 3}
