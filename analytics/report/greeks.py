@@ -23,8 +23,9 @@ def greeks(chapter: Chapter) -> Section | None:
     runs = [run for run in chapter.drawn if run.metrics.get("pnl_delta") is not None]
     if not any(run.metrics.get("pnl_gamma") for run in runs):
         return None
+    optioned = [run for run in runs if chapter.style.options or run.metrics.get("pnl_gamma")]
     return Section(
-        "Greeks", [_held(chapter, runs), _explained(chapter, runs), _margin(chapter, runs)]
+        "Greeks", [_held(chapter, runs), _explained(chapter, optioned), _margin(chapter, runs)]
     )
 
 

@@ -6,6 +6,7 @@ import hedgerow as hr
 from hedgerow.analytics.report.chapters import Chapter
 from hedgerow.analytics.report.greeks import greeks
 from hedgerow.app.results import runs_of
+from support import protection
 from support.chains import futures_for, market, run, sold_call
 
 
@@ -30,3 +31,10 @@ def test_a_hedge_at_the_markets_volatility_is_not_drawn_as_a_forecast():
     for model, drawn in (("smile-delta", False), ("cv-delta", True)):
         page = run(model).report("page.html").read_text(encoding="utf-8")
         assert (f"{model} forecast" in page) == drawn
+
+
+def test_beside_a_spot_only_the_hedges_with_options_are_explained():
+    feed = protection.market([100, 98, 101, 97, 99, 96, 100, 95], [30])
+    result = hr.backtest(feed, ["none", "naive", hr.Put()], warmup=0)
+    table = greeks(Chapter(runs_of(result))).blocks[1]
+    assert len(table.rows) == 1
