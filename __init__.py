@@ -6,8 +6,10 @@ line starts at once.
 
 import lazy_loader
 
-from .app import compiling as _compiling
-
 __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
-_compiling.prepare_cache()
+
+if __name__ == "hedgerow":  # pytest also runs this file, under the name of the checkout's folder
+    from .app import compiling as _compiling
+
+    _compiling.prepare_cache()
