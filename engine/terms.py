@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from ..datafeeds.errors import InputError, check_choice, check_number, check_rate
+from ..datafeeds.errors import InputError, check_choice, check_number, check_period, check_rate
 from ..datafeeds.instruments import Instrument
 from ..datafeeds.times import PERIODS
 
@@ -138,7 +138,7 @@ class Terms:
 
     def __post_init__(self) -> None:
         if isinstance(self.horizon, str):
-            check_choice("`horizon`", self.horizon, PERIODS)
+            check_period("`horizon`", self.horizon, PERIODS, "bars")
         elif self.horizon is not None:
             check_number("`horizon`", self.horizon, at_least=1, at_most=LONGEST_HORIZON, whole=True)
         if self.rank is not None:
