@@ -41,7 +41,7 @@ class Desk:
             self.options.arrive(number, bar)
         for roll in bar.listings.rolls:
             self.broker.roll(number, roll)
-            self.market.note_roll(number, roll)
+            self.market._note_roll(number, roll)
 
     def open(self, key: Key, positions: dict[Key, Position]) -> Position:
         """A new, empty position in ``key`` among ``positions``, or a refusal."""

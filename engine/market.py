@@ -38,7 +38,7 @@ class Market:
         """Of the options that are held."""
         self._now, self._bar = Bar(0, {}), -1
 
-    def note_roll(self, bar: int, roll: Roll) -> None:
+    def _note_roll(self, bar: int, roll: Roll) -> None:
         self._gaps.append((bar, roll.leg, roll.price - roll.closing))
 
     @property
