@@ -10,7 +10,7 @@ from functools import partial
 from ..analytics.run import Run, new_id
 from ..analytics.significance.standings import add_standings
 from ..datafeeds.errors import InputError, counted
-from ..datafeeds.feed import Feed, check_feed
+from ..datafeeds.feed import Feed
 from ..engine.abilities import SharesFits
 from ..engine.strategy import Strategy
 from ..engine.terms import Terms
@@ -29,7 +29,6 @@ class Comparison:
     """Making one settles the terms and refuses bad settings. No work is done until ``run``."""
 
     def __init__(self, feed: Feed, named: Mapping[str, Strategy], terms: Terms) -> None:
-        check_feed(feed)
         feed = scored_span(feed, named.values())
         self.feed, self.named, self.id = feed, named, new_id()
         self.terms, self.notes = settle(feed, list(named.values()), terms)

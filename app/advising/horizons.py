@@ -13,7 +13,7 @@ from ...datafeeds.pace import Pace
 from ...datafeeds.times import PERIODS
 from ...strategies.models.auto import Auto
 from ...strategies.models.base import Array, HedgeModel, Window
-from ...strategies.models.horizon import HorizonModel
+from ...strategies.models.horizon import HorizonModel, overlapping_sums
 from ...strategies.models.schedule import Walk
 from ...strategies.models.simple import OLS
 
@@ -33,9 +33,8 @@ def risks(moves: Array, sizes: Array, horizon: int) -> Iterator[tuple[str, str, 
     parts = moves[-recent_bars(horizon) :] * sizes
     for prefix, pnl in (("", parts.sum(axis=1)), ("unhedged_", parts[:, 0])):
         enough = len(pnl) >= 2 * horizon
-        if enough and horizon > 1:
-            total = np.r_[0.0, pnl.cumsum()]
-            pnl = total[horizon:] - total[:-horizon]
+        if enough:
+            pnl = overlapping_sums(pnl[:, None], horizon)[:, 0]
         yield prefix, "std", float(pnl.std(ddof=1)) if enough else None
         worst = tail_size(len(pnl), 0.95)
         yield prefix, "var_95", 0.0 - float(np.sort(pnl)[worst - 1]) if enough else None

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from . import flags
-
-if TYPE_CHECKING:
-    from ..printed import Printed
 
 _MODEL = "A hedge, such as dcc, bekk or ols; or garch, gjr or gcomp for one series."
 
@@ -31,6 +28,7 @@ def fit(
     from ..compiling import announcing
     from ..jobs.futures import FuturesJob
     from .output import print_data, say, say_notes
+    from .printing import show
 
     job = FuturesJob(files=files, period=period, prices=prices, reading=reading, options=options)
     made = job.model(model)
@@ -41,20 +39,6 @@ def fit(
         )
     say_notes([*result["notes"], *job.unused_options([made])])
     if output.format == "table":
-        _show(result)
+        show(result)
     else:
         print_data(result, output.format)
-
-
-def _show(result: Printed) -> None:
-    from .output import console, plain_table
-
-    screen = console()
-    for part in result.parts():
-        if isinstance(part, str):
-            screen.print(part, style="bold")
-            continue
-        table = plain_table(*part.headers)
-        for row in part.rows:
-            table.add_row(*row)
-        screen.print("", table)
