@@ -15,10 +15,8 @@ import numpy as np
 import pyarrow as pa
 
 from .bar import Bar
-from .block import CONTRACT_COLUMNS as CONTRACT_COLUMNS
 from .block import Block, blocks_of
 from .canonical import TIME
-from .errors import InputError
 from .instruments import Instrument
 from .joining import times_of
 from .pace import Pace, pace_of
@@ -87,13 +85,6 @@ class Feed(ABC):
         return (
             f"<Feed {self.name}: {', '.join(self.instruments)}; {profile.bars:,} bars, "
             f"{to_text(profile.first)} to {to_text(profile.last)}>"
-        )
-
-
-def check_feed(feed: object, kind: type[Feed] = Feed) -> None:
-    if not isinstance(feed, kind):
-        raise InputError(
-            f"The feed is a {type(feed).__name__}. Read it first: hedgerow.read_prices(...)."
         )
 
 
